@@ -1,0 +1,52 @@
+"""Writing a file so that a crash or a full disk never leaves half of it, nor destroys the one before."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tremorwatch.errors import SettingsError
+
+
+def check_writable(path: Path) -> None:
+    """Fail before the work is done rather than after. Missing folders are made on writing."""
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir():
+        raise SettingsError(f"{path} is a folder. Give the name of a file.")
+    if not folder.is_dir() or not (os.access(folder, os.W_OK) or _is_device(path)):
+        raise SettingsError(f"Cannot write {path}: {folder} is not a folder you may write to. Choose another place.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft to write; it takes the place of `path` only if the block succeeds."""
+    check_writable(path)
+    if _is_device(path):
+        yield path
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{secrets.token_hex(4)}.{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        with draft.open("rb") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    except BrokenPipeError:  # whoever read standard output has left, which is no fault of this file
+        raise
+    except OSError as error:
+        raise SettingsError(f"Cannot write {path}: {error.strerror}. Make room, or choose another place.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def as_text_cell(text: str) -> str:
+    """Keep a spreadsheet from taking a user's text for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _is_device(path: Path) -> bool:
+    """Such as /dev/stdout or a pipe, which must be written to and not replaced."""
+    return path.is_char_device() or path.is_fifo()

@@ -1,0 +1,124 @@
+"""Time is whole nanoseconds since the Unix epoch inside the program, and ISO 8601 UTC outside it."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from tremorwatch.errors import SettingsError
+
+SECOND = 1_000_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_DATE_AND_CLOCK = re.compile(
+    r"(?P<date>[\w ,./-]{6,24}?)"
+    r"(?:[ T_,]+(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[AP]M)? ?(?P<zone>Z|[+-]\d\d:?\d\d)?)?"
+)
+_DATE_LAYOUTS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d")
+
+
+class Span(NamedTuple):
+    """From `start` up to, but not including, `end`. The default is all that 64 bits can count."""
+
+    start: int = -(2**63) + 1
+    end: int = 2**63 - 1
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start < other.end and other.start < self.end
+
+    def __str__(self) -> str:
+        return f"{format_time(self.start)}/{format_time(self.end)}"
+
+
+ALL_TIME = Span()
+
+
+def nanoseconds(seconds: float) -> int:
+    return round(seconds * SECOND)
+
+
+def from_datetime(moment: datetime) -> int:
+    """A time without a zone is taken as UTC."""
+    aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return (aware - _EPOCH) // _MICROSECOND * 1000
+
+
+def to_datetime(time: int) -> datetime:
+    return _EPOCH + int(time) // 1000 * _MICROSECOND
+
+
+def format_time(time: int) -> str:
+    moment = to_datetime(time).replace(tzinfo=None)
+    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds") + "Z"
+
+
+def parse_time(text: str) -> int:
+    """ISO 8601, or a spelling that spreadsheets and catalogues use. A date that reads two ways is refused."""
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        moment = _parse_other_spellings(text)
+    time = from_datetime(moment)
+    if not ALL_TIME.start < time < ALL_TIME.end:
+        raise SettingsError(f"{text!r} is out of range. Give a time between the years 1678 and 2261.")
+    return time
+
+
+def span_between(start: str | None, end: str | None) -> Span:
+    """The span between two times, either of which may be left open."""
+    span = Span(
+        ALL_TIME.start if start is None else parse_time(start),
+        ALL_TIME.end if end is None else parse_time(end),
+    )
+    if span.start >= span.end:
+        raise SettingsError(f"The start, {start}, is not before the end, {end}. Give the earlier time first.")
+    return span
+
+
+def parse_span(text: str) -> Span:
+    times = text.split("/")
+    if len(times) != 2:
+        raise SettingsError(f"{text!r} is not a span. Write it like 2025-03-24T10:00Z/2025-03-24T15:00Z.")
+    return span_between(*times)
+
+
+def describe_duration(duration: int) -> str:
+    """A duration as a person would say it: '45 seconds', '12 minutes', '3.5 hours'."""
+    if duration < MINUTE:
+        amount, unit = f"{duration / SECOND:.0f}", "second"
+    elif duration < 2 * HOUR:
+        amount, unit = f"{duration / MINUTE:.0f}", "minute"
+    elif duration < 3 * DAY:
+        amount, unit = f"{duration / HOUR:.1f}".removesuffix(".0"), "hour"
+    else:
+        amount, unit = f"{duration / DAY:.1f}".removesuffix(".0"), "day"
+    return f"{amount} {unit}{'' if amount == '1' else 's'}"
+
+
+def _parse_other_spellings(text: str) -> datetime:
+    plain = " ".join(text.upper().split()).removesuffix("UTC").removesuffix("GMT").rstrip()
+    with suppress(ValueError):
+        return datetime.fromisoformat(plain)
+    readings = set()
+    if parts := _DATE_AND_CLOCK.fullmatch(plain):
+        date = " ".join(re.findall(r"\d+|[A-Z]+", parts["date"]))
+        for layout in _DATE_LAYOUTS:
+            with suppress(ValueError):
+                day = datetime.strptime(date, layout).replace(tzinfo=UTC)
+                readings.add(datetime.fromisoformat(f"{day.date()}T{_clock(parts)}"))
+    if len(readings) > 1:
+        raise SettingsError(f"{text!r} could be day/month or month/day. Write the year first, like 2025-03-25 06:00.")
+    if not readings:
+        raise SettingsError(f"{text!r:.60} is not a time. Write it in UTC, like 2025-03-25T06:00:00Z.")
+    return readings.pop()
+
+
+def _clock(parts: re.Match[str]) -> str:
+    hour = int(parts["hour"] or 0)
+    if parts["half"]:
+        hour = hour % 12 + (12 if parts["half"] == "PM" else 0)
+    return f"{hour:02d}{parts['rest'] or ''}{parts['zone'] or 'Z'}"
