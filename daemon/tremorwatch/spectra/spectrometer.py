@@ -1,0 +1,94 @@
+"""Spectra of windows at one sampling rate.
+
+Every step works row by row, so a window's spectrum is the same to the last bit in any batch.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from tremorwatch.arrays import Floats
+from tremorwatch.spectra.settings import SpectrumSettings
+from tremorwatch.spectra.smoothing import binning_matrix, konno_ohmachi_matrix
+
+
+class Spectrometer:
+    def __init__(self, settings: SpectrumSettings, rate_hz: float) -> None:
+        self._settings = settings
+        self._length = round(settings.fft_seconds * rate_hz)
+        self._starts = _segment_starts(settings, rate_hz)
+        self.fft_frequencies_hz: Floats = fft.rfftfreq(self._length, 1 / rate_hz)
+
+        ramp = np.arange(self._length) - (self._length - 1) / 2
+        self._unit_ramp = (ramp / np.linalg.norm(ramp)).astype(np.float32)
+        taper = _taper(settings, self._length)
+        self._taper = taper.astype(np.float32)
+        one_sided = np.where(
+            (self.fft_frequencies_hz > 0) & (2 * np.arange(self._length // 2 + 1) < self._length), 2, 1
+        )
+        self._density_scale = (one_sided / (rate_hz * np.square(taper).sum())).astype(np.float32)
+
+        if settings.konno_ohmachi_bandwidth:
+            matrix = konno_ohmachi_matrix(
+                self.fft_frequencies_hz, settings.frequencies_hz, settings.konno_ohmachi_bandwidth
+            )
+        else:
+            matrix = binning_matrix(self.fft_frequencies_hz, settings.frequencies_hz, settings.bin_hz)
+        self._smoothing = matrix.astype(np.float32)
+
+    def power_density(self, windows: Floats) -> Floats:
+        """One-sided power spectral density at `fft_frequencies_hz`, averaged over each window's segments."""
+        segments = self._detrended(sliding_window_view(windows, self._length, axis=-1)[:, self._starts])
+        segments *= self._taper
+        spectra = fft.rfft(segments)
+        return (np.square(spectra.real) + np.square(spectra.imag)).mean(axis=1) * self._density_scale
+
+    def amplitudes(self, power_density: Floats) -> Floats:
+        """Smoothed amplitude spectra at the frequencies of the settings."""
+        if self._settings.smoothed == "power":
+            return np.sqrt(np.matvec(self._smoothing, power_density))
+        return np.matvec(self._smoothing, np.sqrt(power_density))
+
+    def _detrended(self, segments: Floats) -> Floats:
+        if self._settings.detrend == "none":
+            return segments.astype(np.float32)
+        # The mean goes first, in double precision: an offset of millions of counts would swamp single precision.
+        centred = (segments - segments.mean(axis=-1, keepdims=True)).astype(np.float32)
+        if self._settings.detrend == "linear":
+            centred -= np.vecdot(centred, self._unit_ramp)[..., None] * self._unit_ramp
+        return centred
+
+
+@lru_cache(maxsize=64)
+def spectrometer_for(settings: SpectrumSettings, rate_hz: float) -> Spectrometer:
+    """Channels with the same settings and rate share one set of matrices."""
+    return Spectrometer(settings, rate_hz)
+
+
+def normalise(amplitudes: Floats, by: str) -> Floats:
+    """Keep the shape of each spectrum and drop its size."""
+    size = amplitudes.sum(axis=-1, keepdims=True) if by == "sum" else amplitudes.max(axis=-1, keepdims=True)
+    return amplitudes / size
+
+
+def _segment_starts(settings: SpectrumSettings, rate_hz: float) -> list[int]:
+    """Counted in seconds, so that rounding at a rate like 75.19 Hz never costs a segment."""
+    hop_seconds = settings.fft_seconds * (1 - settings.segment_overlap)
+    count = math.floor((settings.window_seconds - settings.fft_seconds) / hop_seconds + 1e-6) + 1
+    last = round(settings.window_seconds * rate_hz) - round(settings.fft_seconds * rate_hz)
+    return [min(round(index * hop_seconds * rate_hz), last) for index in range(count)]
+
+
+def _taper(settings: SpectrumSettings, length: int) -> Floats:
+    """The periodic forms, as `scipy.signal.get_window` gives them; importing that package takes half a second."""
+    position = np.arange(length) / length
+    if settings.taper == "none":
+        return np.ones(length)
+    if settings.taper == "hamming":
+        return 0.54 - 0.46 * np.cos(2 * np.pi * position)
+    share = settings.tukey_share if settings.taper == "tukey" else 1.0
+    from_edge = np.minimum(position, 1 - position)
+    return np.where(from_edge < share / 2, 0.5 - 0.5 * np.cos(2 * np.pi * from_edge / share), 1.0)

@@ -1,0 +1,123 @@
+"""miniSEED records to packets and back.
+
+pymseed decodes, because ObsPy's decoder can crash the interpreter on a corrupt record. Records are read one by one,
+each with its own timestamp, so that a file gives the engine exactly what the live stream gave it.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from pymseed import DataEncoding, MiniSEEDError, MS3Record, get_error_messages, nslc2sourceid, sourceid2nslc
+
+from tremorwatch.errors import WaveformError
+from tremorwatch.times import SECOND, Span
+from tremorwatch.waveforms.packet import Packet
+
+RECORD_BYTES = 512  # the only size that SeedLink 3 carries
+_RECORD_START = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00]|MS\x03")
+_STEIM2_LIMIT = 2**29
+_LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1e-4, 1e6
+
+
+class CorruptRecordError(ValueError):
+    def __init__(self, channel: str | None) -> None:
+        super().__init__(f"corrupt record on {channel or 'an unknown channel'}")
+        self.channel = channel
+
+
+def is_miniseed(content: bytes) -> bool:
+    return _RECORD_START.match(content) is not None and next(_records(content, Counter()), None) is not None
+
+
+def decode_record(content: bytes) -> Packet | None:
+    """The samples of one record, or None if it holds no waveform (a log message, say)."""
+    try:
+        record = MS3Record.parse(content)
+        channel = _channel_id(record.sourceid)
+    except (MiniSEEDError, ValueError):
+        raise CorruptRecordError(None) from None
+    return _unpack(record, channel) if _is_waveform(record) else None
+
+
+def record_spans(content: bytes) -> Iterator[tuple[str, Span]]:
+    """The channel and span of each record, without decoding any."""
+    for channel, record in _records(content, Counter()):
+        if _is_waveform(record):
+            yield channel, Span(record.starttime, record.starttime + round(record.samplecnt * SECOND / record.samprate))
+
+
+def decode_channel(content: bytes, channel: str, faults: Counter[str]) -> Iterator[Packet]:
+    """One channel's packets in file order. Damaged stretches are stepped over and counted in `faults`."""
+    for record_channel, record in _records(content, faults):
+        if record_channel == channel and _is_waveform(record):
+            try:
+                yield _unpack(record, channel)
+            except CorruptRecordError:
+                faults["corrupt"] += 1
+
+
+def encode_records(packet: Packet) -> Iterator[tuple[Span, bytes]]:
+    """Pack samples, unchanged, as the 512-byte miniSEED 2 records that SeedLink carries."""
+    samples = packet.samples
+    if samples.dtype.kind == "f":
+        sample_type, encoding = ("f", DataEncoding.FLOAT32) if samples.itemsize <= 4 else ("d", DataEncoding.FLOAT64)
+    else:
+        compressible = np.abs(np.diff(samples.astype(np.int64))).max(initial=0) < _STEIM2_LIMIT
+        sample_type, encoding = "i", DataEncoding.STEIM2 if compressible else DataEncoding.INT32
+    template = MS3Record(reclen=RECORD_BYTES, encoding=encoding)
+    template.formatversion = 2
+    template.starttime = packet.start
+    template.samprate = packet.rate_hz
+    try:
+        template.sourceid = nslc2sourceid(*packet.channel.split("."))
+        records = list(template.generate(np.ascontiguousarray(samples, dtype=sample_type), sample_type))
+    except (MiniSEEDError, ValueError, TypeError):
+        raise WaveformError(
+            f"{packet.channel} does not fit a miniSEED 2 record. SeedLink 3 needs codes of at most 2, 5, 2 and 3 "
+            "characters for network, station, location and channel: rename it."
+        ) from None
+    first = 0
+    for record in records:
+        stop = first + int.from_bytes(record[30:32], "big")
+        yield Span(packet.time_of(first), packet.time_of(stop)), record
+        first = stop
+
+
+def _records(content: bytes, faults: Counter[str]) -> Iterator[tuple[str, MS3Record]]:
+    offset = 0
+    while offset < len(content):
+        try:
+            for record in MS3Record.from_buffer(memoryview(content)[offset:]):
+                yield _channel_id(record.sourceid), record
+                offset += record.reclen
+            return
+        except (MiniSEEDError, ValueError):
+            faults["corrupt"] += 1
+            following = _RECORD_START.search(content, offset + 1)
+            offset = following.start() if following else len(content)
+
+
+def _is_waveform(record: MS3Record) -> bool:
+    if record.encoding == DataEncoding.TEXT or record.samplecnt <= 0:
+        return False
+    return math.isfinite(record.samprate) and _LOWEST_RATE_HZ <= record.samprate <= _HIGHEST_RATE_HZ
+
+
+def _unpack(record: MS3Record, channel: str) -> Packet:
+    try:
+        record.unpack_data()
+        intact = not any("integrity check" in message for message in get_error_messages())
+    except (MiniSEEDError, ValueError):
+        intact = False
+    if not intact:
+        raise CorruptRecordError(channel)
+    return Packet(channel, record.starttime, record.samprate, record.np_datasamples.copy())
+
+
+@lru_cache(maxsize=16_384)
+def _channel_id(source_id: str) -> str:
+    return ".".join(code or "" for code in sourceid2nslc(source_id))

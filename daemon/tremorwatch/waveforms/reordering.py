@@ -1,0 +1,62 @@
+"""A bounded wait for packets that arrive out of order."""
+
+import bisect
+from collections import Counter
+
+from tremorwatch.waveforms.packet import Packet
+
+_MOST_HELD = 2000
+
+
+class Reorderer:
+    """Packets that follow a gap are held until the gap is filled, or until `wait` of data has piled up behind it.
+
+    A lone packet with a wrong date is therefore never believed: the stream goes on without it, and it is dropped.
+    """
+
+    def __init__(self, wait: int, faults: Counter[str], due: int | None = None) -> None:
+        self._wait = wait
+        self._faults = faults
+        self._due = due  # when the next sample should be
+        self._held: list[Packet] = []
+        self._passed = 0  # data released in order since the held packets last grew
+
+    def push(self, packet: Packet) -> list[Packet]:
+        """The packets that are now in order."""
+        if not self._is_next(packet):
+            return self._hold(packet)
+        if self._due is not None and packet.position_of(self._due) > len(packet.samples) - 0.5:
+            self._faults["late_or_duplicate"] += 1
+            return []
+        if self._held and self._held[0].start - packet.end < self._wait:
+            self._faults["out_of_order"] += 1
+        self._passed += packet.end - packet.start
+        released = self._release(packet)
+        if self._held and self._passed > 2 * self._wait and self._held[0].start - packet.end > 10 * self._wait:
+            self._faults["wrong_time"] += len(self._held)
+            self._held.clear()
+        return released
+
+    def give_up(self) -> list[Packet]:
+        """Accept the earliest gap."""
+        return self._release(self._held.pop(0)) if self._held else []
+
+    def _is_next(self, packet: Packet) -> bool:
+        return self._due is not None and packet.position_of(self._due) >= -0.5
+
+    def _hold(self, packet: Packet) -> list[Packet]:
+        if any(held.start == packet.start for held in self._held):
+            self._faults["late_or_duplicate"] += 1
+            return []
+        bisect.insort(self._held, packet, key=lambda held: held.start)
+        self._passed = 0
+        piled_up = sum(held.end - held.start for held in self._held[1:])
+        return self.give_up() if piled_up >= self._wait or len(self._held) > _MOST_HELD else []
+
+    def _release(self, packet: Packet) -> list[Packet]:
+        released = [packet]
+        self._due = packet.end
+        while self._held and self._is_next(self._held[0]):
+            released.append(self._held.pop(0))
+            self._due = max(self._due, released[-1].end)
+        return released
