@@ -1,0 +1,77 @@
+"""Overlapping frequency bands, from a single line to two octaves, in which a change of energy is looked for."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from tremorwatch.arrays import Booleans, Floats
+
+_OCTAVES_AND_STRIDES = ((1 / 8, 1 / 16), (1 / 4, 1 / 8), (1 / 2, 1 / 4), (1, 1 / 3), (2, 1 / 3))
+_PROFILE_OCTAVES = (0.2, 0.35)  # the bands of about a quarter octave trace the outline of a change
+
+
+class Bands:
+    def __init__(self, frequencies_hz: Floats, edges_hz: Floats) -> None:
+        self.edges_hz = edges_hz
+        low, high = edges_hz.T
+        self.octaves: Floats = np.log2(high / low)
+        inside = _inside(frequencies_hz, edges_hz)
+        self._means = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
+
+        profile = np.flatnonzero((self.octaves > _PROFILE_OCTAVES[0]) & (self.octaves < _PROFILE_OCTAVES[1]))
+        self._profile = profile[np.argsort(low[profile])] if len(profile) else np.array([self.octaves.argmin()])
+        overlap = self._means @ self._means[self._profile].T + 1e-12
+        self._from_profile = overlap / overlap.sum(axis=1, keepdims=True)
+        self._below = np.searchsorted(high[self._profile], low * 1.001, side="right")  # profile bands wholly below
+        self._above = np.searchsorted(low[self._profile], high / 1.001)  # the first one wholly above
+
+    def __len__(self) -> int:
+        return len(self.edges_hz)
+
+    def levels(self, decibels: Floats) -> Floats:
+        """The mean of each spectrum in each band."""
+        return np.matvec(self._means, decibels)
+
+    def without_weather(self, rise_db: Floats) -> Floats:
+        """Take out the part of a rise that lasts to the top of the spectrum without falling.
+
+        That is the shape of wind, of rain and of a change of gain. Tremor falls off towards high frequencies.
+        """
+        weather = np.minimum.accumulate(rise_db[..., self._profile[::-1]], axis=-1)[..., ::-1]
+        return rise_db - np.matvec(self._from_profile, np.maximum(weather, 0))
+
+    def surroundings(self, rise_db: Floats) -> Floats:
+        """For each band, the level above which it stands out as a hump; infinite at the ends of the spectrum."""
+        profile = rise_db[self._profile]
+        lowest_below = np.concatenate([[np.inf], np.minimum.accumulate(profile)])
+        lowest_above = np.concatenate([np.minimum.accumulate(profile[::-1])[::-1], [np.inf]])
+        return np.maximum(lowest_below[self._below], lowest_above[self._above])
+
+
+def bands_for(frequencies_hz: Floats, edges_hz: Floats) -> Bands:
+    """Models with the same bands share one set of matrices."""
+    return _shared(frequencies_hz.astype(np.float64).tobytes(), edges_hz.astype(np.float64).tobytes())
+
+
+@lru_cache(maxsize=64)
+def _shared(frequencies_hz: bytes, edges_hz: bytes) -> Bands:
+    return Bands(np.frombuffer(frequencies_hz), np.frombuffer(edges_hz).reshape(-1, 2))
+
+
+def lay_out_bands(frequencies_hz: Floats) -> Floats:
+    """Edges for a new model. Each band holds at least two bins, and no two hold the same ones."""
+    lowest, highest = np.log2(frequencies_hz[[0, -1]])
+    edges = []
+    for octaves, stride in _OCTAVES_AND_STRIDES:
+        width = min(octaves, highest - lowest)
+        starts = np.linspace(lowest, highest - width, math.ceil((highest - lowest - width) / stride) + 1)
+        edges += [(2**start, 2 ** (start + width)) for start in starts]
+    widest_first = np.array(edges[::-1])
+    inside = _inside(frequencies_hz, widest_first)
+    distinct = np.sort(np.unique(inside, axis=0, return_index=True)[1])
+    return widest_first[distinct[inside[distinct].sum(axis=1) >= 2]][::-1].copy()
+
+
+def _inside(frequencies_hz: Floats, edges_hz: Floats) -> Booleans:
+    return (frequencies_hz >= edges_hz[:, :1] * (1 - 1e-6)) & (frequencies_hz <= edges_hz[:, 1:] * (1 + 1e-6))

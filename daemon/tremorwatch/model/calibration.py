@@ -1,0 +1,166 @@
+"""What is usual for a station, measured on time blocks that the map was not trained on.
+
+A map fits its own training spectra better than any that come later, so thresholds taken from them would ring at once.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tremorwatch.arrays import Booleans, Floats, Integers
+from tremorwatch.errors import WaveformError
+from tremorwatch.model.background import Background
+from tremorwatch.model.bands import Bands, bands_for, lay_out_bands
+from tremorwatch.model.floors import LONGEST, RSAM, SPANS_MINUTES, FloorTracker, Minutes, levels_of
+from tremorwatch.model.regimes import Hits
+from tremorwatch.model.stream import Spectra
+from tremorwatch.model.trailing import Trailing, median_of_present
+from tremorwatch.model.training_set import TrainingSet
+from tremorwatch.settings import Settings
+from tremorwatch.som.grid import Grid
+from tremorwatch.som.hits import NO_HIT, hit_statistics
+from tremorwatch.som.map import SelfOrganisingMap
+from tremorwatch.som.schedule import neighbourhood_weights
+from tremorwatch.times import MINUTE
+
+FOLDS = 4
+ERROR_SPAN = 5 * MINUTE
+_BLOCKS = 2 * FOLDS
+_ERROR_DEVIATIONS = 5
+_CHUNK = 8192  # spectra at a time, to bound memory
+_CENTRAL_80_PERCENT = 2.563  # in standard deviations of a normal distribution
+_TOO_BROKEN = "Gaps and faults leave no stretch long enough to calibrate on. Give a more continuous record."
+
+
+class Limits(Settings):
+    held_out_error: float  # the median BMU error
+    bmu_error_threshold: float  # for its 5-minute median
+    rsam_median: float
+    rsam_rise_db: float  # the floor of RSAM stood this far above the map's expectation 1 % of the time
+    inertia_range: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    limits: Limits
+    band_edges_hz: Floats  # (bands, 2)
+    node_floors_db: Floats  # (nodes, bands + 1): the floor that went with each node in training; the last is RSAM's
+    scatter_db: Floats  # (spans, bands): the usual deviation of a floor from the background
+    drift_db: Floats  # (bands,): the usual deviation of the background from the model
+    centre_distances: Floats  # (nodes,): to the nearest place that a centre of mass has been
+
+
+def calibrate(
+    training: TrainingSet, som: SelfOrganisingMap, hits: Hits, group: int, train: Callable[[Floats], SelfOrganisingMap]
+) -> Calibration:
+    """`som` is the finished map; `train` makes a map like it from other vectors."""
+    spectra, step = training.spectra, training.settings.step
+    edges_hz = lay_out_bands(training.settings.frequencies_hz)
+    bands = bands_for(training.settings.frequencies_hz, edges_hz)
+    levels = levels_of(spectra, bands)
+    floors = _floor_round_each_spectrum(spectra.slots, levels, step)
+    errors, surprises = _held_out(spectra, levels, floors, train)
+    scatter_db, drift_db, rsam_rise_db = _floor_statistics(spectra.slots, surprises, step, bands)
+    inertia_range, centre_distances = _group_statistics(som.grid, hits, group)
+    limits = Limits(
+        held_out_error=float(np.median(errors)),
+        bmu_error_threshold=_error_threshold(spectra.slots, errors, step),
+        rsam_median=float(np.median(spectra.rsam)),
+        rsam_rise_db=rsam_rise_db,
+        inertia_range=inertia_range,
+    )
+    arrays = _node_floors(som.grid, hits.bmus, floors), scatter_db, drift_db, centre_distances
+    return Calibration(limits, edges_hz, *(array.astype(np.float32) for array in arrays))
+
+
+def _held_out(
+    spectra: Spectra, levels: Floats, floors: Floats, train: Callable[[Floats], SelfOrganisingMap]
+) -> tuple[Floats, Floats]:
+    """Each spectrum's BMU error, and its levels less the expected floors, by a map that never saw its block."""
+    fold_of = np.arange(len(levels)) * _BLOCKS // len(levels) % FOLDS
+    errors, surprises = np.empty(len(levels), dtype=np.float32), np.empty_like(levels)
+    for fold in range(FOLDS):
+        out = fold_of == fold
+        som = train(spectra.vectors[~out])
+        bmus, bmu_errors = som.project(spectra.vectors)
+        errors[out] = bmu_errors[out]
+        surprises[out] = levels[out] - _node_floors(som.grid, bmus[~out], floors[~out])[bmus[out]]
+    return errors, surprises
+
+
+def _minutes(slots: Integers, levels: Floats, step: int) -> Iterator[Minutes]:
+    tracker = FloorTracker(step)
+    return (tracker.push(slots[rows], levels[rows]) for rows in _chunks(len(slots)))
+
+
+def _floor_round_each_spectrum(slots: Integers, levels: Floats, step: int) -> Floats:
+    parts = [(minutes.numbers, minutes.floors[:, -1]) for minutes in _minutes(slots, levels, step)]
+    numbers, floors = (np.concatenate(part) for part in zip(*parts, strict=True))
+    known = ~np.isnan(floors[:, 0])
+    if not known.any():
+        raise WaveformError(_TOO_BROKEN)
+    centred = np.searchsorted(numbers[known], slots * step // MINUTE + LONGEST // 2)
+    return floors[known][np.minimum(centred, known.sum() - 1)]
+
+
+def _node_floors(grid: Grid, bmus: Integers, floors: Floats) -> Floats:
+    """The floor, not the spectra themselves: a node that earthquakes fall on must not excuse tremor of their shape."""
+    totals = np.column_stack([np.bincount(bmus, weights=column, minlength=grid.size) for column in floors.T])
+    weights = neighbourhood_weights(grid.node_distances(), radius=1.0) + 1e-9
+    return weights @ totals / (weights @ np.bincount(bmus, minlength=grid.size))[:, None]
+
+
+def _floor_statistics(slots: Integers, surprises: Floats, step: int, bands: Bands) -> tuple[Floats, Floats, float]:
+    background = Background(bands, hump_limit_db=np.full(len(bands), np.inf))
+    nothing_held = np.zeros(len(bands), dtype=bool)
+    rises, longest, jitters = [], [], []
+    for minutes in _minutes(slots, surprises, step):
+        longest.append(minutes.floors[:, -1])
+        jitters.append(minutes.recent[:, -1, :RSAM] - minutes.recent[:, -2, :RSAM])
+        for number, floors, earlier in zip(minutes.numbers, minutes.floors, minutes.earlier_floor, strict=True):
+            background.follow(number, floors[-1, :RSAM], earlier[:RSAM], nothing_held)
+            if not np.isnan(earlier[0]) and not np.isnan(floors[:, 0]).any():
+                rises.append((floors[:, :RSAM] - background.level_db).astype(np.float32))
+    # A short record understates slow changes, but no floor can be steadier than the minutes it is made of.
+    least_db = _spread(np.concatenate(jitters)) / np.sqrt(2) * np.sqrt(1.5 / np.array(SPANS_MINUTES))[:, None]
+    scatter_db = np.maximum(_spread(np.array(rises)), least_db) if len(rises) >= LONGEST else 1.5 * least_db
+    floors = np.concatenate(longest)
+    return scatter_db, _spread(floors[:, :RSAM]), float(np.nanpercentile(floors[:, RSAM], 99))
+
+
+def _spread(values: Floats) -> Floats:
+    """A standard deviation along axis 0 that rare events do not move."""
+    values = values[~np.isnan(values.reshape(len(values), -1)[:, 0])]
+    low, high = np.percentile(values, [10, 90], axis=0)
+    return (high - low) / _CENTRAL_80_PERCENT
+
+
+def _error_threshold(slots: Integers, errors: Floats, step: int) -> float:
+    recent = Trailing(max(1, round(ERROR_SPAN / step)))
+    logs = np.log(np.maximum(errors, 1e-12))
+    medians = np.concatenate([median_of_present(recent.push(slots[rows], logs[rows])) for rows in _chunks(len(slots))])
+    centre = np.median(medians)
+    deviation = 1.4826 * np.median(np.abs(medians - centre))
+    return float(np.exp(centre + max(_ERROR_DEVIATIONS * deviation, np.log(1.5))))
+
+
+def _group_statistics(grid: Grid, hits: Hits, group: int) -> tuple[tuple[float, float], Floats]:
+    """These need the finished map, because the map of each fold is laid out differently."""
+    recent = Trailing(group, NO_HIT)
+    moments = []
+    visited: Booleans = np.zeros(grid.size, dtype=bool)
+    for rows in _chunks(len(hits.slots)):
+        groups = recent.push(hits.slots[rows], hits.bmus[rows])
+        statistics = hit_statistics(grid, groups[np.count_nonzero(groups != NO_HIT, axis=1) >= group / 2])
+        moments.append(statistics.moment_of_inertia)
+        centres = statistics.centre_of_mass[~np.isnan(statistics.centre_of_mass[:, 0])]
+        visited[grid.distance(centres[:, None], grid.positions).argmin(axis=1)] = True
+    if not visited.any():
+        raise WaveformError(_TOO_BROKEN)
+    low, high = np.percentile(np.concatenate(moments), [0.1, 99.9])
+    return (float(low), float(high)), grid.node_distances()[:, visited].min(axis=1)
+
+
+def _chunks(count: int) -> Iterator[slice]:
+    return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))

@@ -1,0 +1,87 @@
+"""How far the quiet moments of the last minutes lie above what the map expects.
+
+Earthquakes lift the loud moments of a record; tremor lifts the quiet ones too. So the alert rules look at floors: the
+mean of the quieter spectra of each minute, and then of the quieter minutes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tremorwatch.arrays import Booleans, Floats, Integers
+from tremorwatch.model.bands import Bands
+from tremorwatch.model.stream import Spectra
+from tremorwatch.model.trailing import Trailing, mean_of_quietest
+from tremorwatch.times import MINUTE
+
+SPANS_MINUTES = (5, 8, 12)  # a strong change shows in the shortest, a weak one needs the longest
+LONGEST = SPANS_MINUTES[-1]
+RSAM = -1  # the column of levels after the bands
+_QUIET_SHARE_OF_A_MINUTE = 2 / 3
+_PRESENT_SHARE = 0.7  # of a span's minutes, for it to count
+
+
+class Minutes(NamedTuple):
+    """One row for each minute that ended in a batch of spectra. Levels are in dB; NaN where data is missing."""
+
+    rows: Integers  # of the batch: the spectrum that closed the minute
+    numbers: Integers  # minutes since the epoch
+    recent: Floats  # (minutes, 2 * LONGEST, columns): each of the last minutes, oldest first
+    floors: Floats  # (minutes, spans, columns)
+    earlier_floor: Floats  # (minutes, columns): that of the longest span, one span ago
+
+
+class FloorTracker:
+    def __init__(self, step: int) -> None:
+        self._step = step
+        self._per_minute = max(1, round(MINUTE / step))
+        self._spectra = Trailing(self._per_minute)
+        self._minutes = Trailing(2 * LONGEST)
+        self._last_minute: int | None = None
+
+    def push(self, slots: Integers, levels: Floats) -> Minutes:
+        closes = self._closes_a_minute(slots)
+        numbers = ((slots[closes] + 1) * self._step) // MINUTE
+        recent = self._minutes.push(numbers, self._minute_levels(self._spectra.push(slots, levels, closes)))
+        floors = np.stack([_floor(recent[:, -span:]) for span in SPANS_MINUTES], axis=1)
+        return Minutes(np.flatnonzero(closes), numbers, recent, floors, _floor(recent[:, :LONGEST]))
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {
+            "spectra": self._spectra.checkpoint(),
+            "minutes": self._minutes.checkpoint(),
+            "last_minute": self._last_minute,
+        }
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        self._spectra.restore(checkpoint["spectra"])
+        self._minutes.restore(checkpoint["minutes"])
+        self._last_minute = checkpoint["last_minute"]
+
+    def _closes_a_minute(self, slots: Integers) -> Booleans:
+        """The last window to begin in a minute closes it; if that one is missing, the next one does."""
+        ended = ((slots + 1) * self._step) // MINUTE
+        before = (slots[0] * self._step) // MINUTE if self._last_minute is None else self._last_minute
+        self._last_minute = int(ended[-1])
+        return np.diff(ended, prepend=before) > 0
+
+    def _minute_levels(self, windows: Floats) -> Floats:
+        """Taking a share of the spectra present, not a count, keeps gaps from lifting the floor."""
+        present = np.count_nonzero(~np.isnan(windows[:, :, 0]), axis=1)
+        counts = np.maximum(1, np.round(present * _QUIET_SHARE_OF_A_MINUTE)).astype(int)
+        levels = np.empty((len(windows), windows.shape[2]), dtype=windows.dtype)
+        for count in np.unique(counts):
+            levels[counts == count] = mean_of_quietest(windows[counts == count], count)
+        return levels
+
+
+def levels_of(spectra: Spectra, bands: Bands) -> Floats:
+    """Each spectrum's level in each band, and then its RSAM, in dB."""
+    return np.column_stack([bands.levels(spectra.decibels), 20 * np.log10(np.maximum(spectra.rsam, 1e-30))])
+
+
+def _floor(minutes: Floats) -> Floats:
+    span = minutes.shape[1]
+    floor = mean_of_quietest(minutes, span // 2)
+    floor[np.count_nonzero(~np.isnan(minutes[:, :, 0]), axis=1) < _PRESENT_SHARE * span] = np.nan
+    return floor

@@ -1,0 +1,113 @@
+"""From one channel's packets to spectra. Training and the engine both come this way, so they cannot differ."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tremorwatch.arrays import Floats, Integers
+from tremorwatch.model.trailing import Trailing, median_of_present
+from tremorwatch.spectra.measures import Measures, measure
+from tremorwatch.spectra.settings import SpectrumSettings
+from tremorwatch.spectra.spectrometer import normalise, spectrometer_for
+from tremorwatch.waveforms.packet import Packet
+from tremorwatch.waveforms.response import Response
+from tremorwatch.waveforms.screening import Fault, screen
+from tremorwatch.waveforms.windows import Windower, Windows
+
+_LEAST_AMPLITUDE = 1e-30
+_RSAM = Measures._fields.index("rsam")
+
+
+class Spectra(NamedTuple):
+    """One row for each sound window."""
+
+    slots: Integers
+    decibels: Floats  # the window's own smoothed spectrum
+    vectors: Floats  # what the map sees: the normalised median of the last few spectra
+    measures: Floats  # the columns of `Measures`
+
+    @property
+    def rsam(self) -> Floats:
+        return self.measures[:, _RSAM]
+
+    def select(self, rows: Any) -> "Spectra":
+        return Spectra(*(column[rows] for column in self))
+
+
+class Batch(NamedTuple):
+    slots: Integers  # of every window, sound or not
+    faults: Integers
+    spectra: Spectra | None  # None when no window was sound
+
+
+class SpectrumStream:
+    def __init__(self, settings: SpectrumSettings, response: Response | None = None, least_rsam: float = 0) -> None:
+        self._least_rsam = least_rsam
+        self._settings = settings
+        self._response = response
+        self._windower = Windower(settings.window_seconds, settings.step_seconds)
+        self._recent = Trailing(settings.median_of)
+
+    @property
+    def faults(self) -> Counter[str]:
+        """Gaps, overlaps and changes of rate by the packet; the rest by the window."""
+        return self._windower.faults
+
+    @property
+    def resume_time(self) -> int | None:
+        """Where the first window not yet delivered begins."""
+        return None if self._windower.next_slot is None else self._windower.next_slot * self._settings.step
+
+    def skip_to(self, time: int) -> None:
+        """Before the first packet: deliver no window that begins before `time`."""
+        self._windower.next_slot = -(-time // self._settings.step)
+
+    def push(self, packet: Packet) -> Iterator[Batch]:
+        for windows in self._windower.push(packet):
+            batch = self._batch(windows)
+            self.faults.update(Fault(fault).label for fault in batch.faults[batch.faults != Fault.NONE])
+            yield batch
+
+    def checkpoint(self) -> dict[str, Any]:
+        return self._recent.checkpoint()
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        self._recent.restore(checkpoint)
+
+    def _batch(self, windows: Windows) -> Batch:
+        slots = windows.first_slot + np.arange(len(windows.samples))
+        if not self._settings.fits_rate(windows.rate_hz):
+            return Batch(slots, np.full(len(slots), Fault.SLOW_RATE), None)
+        faults = screen(windows.samples, windows.rate_hz)
+        rows = np.flatnonzero(faults == Fault.NONE)
+        if not len(rows):
+            return Batch(slots, faults, None)
+        spectrometer = spectrometer_for(self._settings, windows.rate_hz)
+        density = spectrometer.power_density(windows.samples if len(rows) == len(slots) else windows.samples[rows])
+        measures = self._measures(slots[rows], density, spectrometer.fft_frequencies_hz)
+        alive = measures[:, _RSAM] >= self._least_rsam
+        faults[rows[~alive]] = Fault.TOO_QUIET
+        if not alive.any():
+            return Batch(slots, faults, None)
+        amplitudes = spectrometer.amplitudes(density)[alive]
+        return Batch(slots, faults, self._spectra(slots[rows[alive]], amplitudes, measures[alive]))
+
+    def _spectra(self, slots: Integers, amplitudes: Floats, measures: Floats) -> Spectra:
+        amplitudes = np.maximum(amplitudes, _LEAST_AMPLITUDE)
+        medians = np.ascontiguousarray(median_of_present(self._recent.push(slots, amplitudes)))
+        return Spectra(slots, 20 * np.log10(amplitudes), normalise(medians, self._settings.normalisation), measures)
+
+    def _measures(self, slots: Integers, density: Floats, frequencies_hz: Floats) -> Floats:
+        band_hz = self._settings.band_hz
+        if self._response is None:
+            return np.column_stack(measure(density, frequencies_hz, band_hz, None)).astype(np.float32)
+        measures = np.empty((len(slots), len(Measures._fields)), dtype=np.float32)
+        epochs = self._response.epochs_at(slots * self._settings.step)
+        for epoch in np.unique(epochs):
+            gain = self._response.gain(epoch, frequencies_hz)
+            measures[epochs == epoch] = np.column_stack(
+                measure(density[epochs == epoch], frequencies_hz, band_hz, gain)
+            )
+        return measures
