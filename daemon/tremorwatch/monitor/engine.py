@@ -1,0 +1,182 @@
+"""The engine of one channel. The daemon, `replay` and `evaluate` all run this."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tremorwatch.model.floors import RSAM, FloorTracker, levels_of
+from tremorwatch.model.model import Model
+from tremorwatch.model.stream import Batch, Spectra, SpectrumStream
+from tremorwatch.monitor.alerts import Alert, Finding, in_time_order
+from tremorwatch.monitor.episodes import Episodes
+from tremorwatch.monitor.rules.amplitude import AmplitudeRule
+from tremorwatch.monitor.rules.data_quality import DataQualityRule
+from tremorwatch.monitor.rules.inertia import InertiaRule
+from tremorwatch.monitor.rules.outlier import OutlierRule
+from tremorwatch.monitor.rules.regime_change import RegimeChangeRule
+from tremorwatch.monitor.rules.rule import Minute
+from tremorwatch.monitor.settings import Rules
+from tremorwatch.monitor.tracking import Readings, Tracker
+from tremorwatch.waveforms.packet import Packet
+from tremorwatch.waveforms.response import Response
+
+_TOO_QUIET_DB = 20
+
+
+class Ballot(NamedTuple):
+    """A channel was watching at the end of this minute, and was or was not alarmed."""
+
+    minute: int
+    alarmed: bool
+
+
+class Update(NamedTuple):
+    readings: Readings | None
+    alerts: list[Alert]
+    ballots: list[Ballot]
+
+
+class Engine:
+    def __init__(
+        self,
+        model: Model,
+        channel: str,
+        *,
+        volcano: str | None = None,
+        rules: Rules | None = None,
+        response: Response | None = None,
+    ) -> None:
+        self.model = model
+        self.channel = channel
+        self.volcano = volcano
+        self.rules = rules = rules or Rules()
+        settings = model.recipe.spectrum
+        least_rsam = 10 ** ((float(model.calibration.node_floors_db[:, RSAM].min()) - _TOO_QUIET_DB) / 20)
+        self._bands = model.bands
+        self._stream = SpectrumStream(settings, response, least_rsam)
+        self._tracker = Tracker(model)
+        self._floors = FloorTracker(settings.step)
+        self._outlier = OutlierRule(model, rules.outlier, rules.sensitivity)
+        self._regime = RegimeChangeRule(model, rules.regime_change)
+        self._inertia = InertiaRule(model, rules.inertia, rules.sensitivity)
+        self._amplitude = AmplitudeRule(model, rules.amplitude, rules.sensitivity)
+        self._quality = DataQualityRule(settings.step, rules.data_quality)
+        self._episodes = Episodes()
+
+    @property
+    def active_alerts(self) -> list[Alert]:
+        return list(self._episodes.active.values())
+
+    @property
+    def condition(self) -> str | None:
+        """Why the channel is blind, if it is."""
+        return self._quality.condition
+
+    @property
+    def faults(self) -> Counter[str]:
+        return self._stream.faults
+
+    @property
+    def last_time(self) -> int | None:
+        """The end of the last window, sound or not."""
+        return self._quality.last_time
+
+    @property
+    def resume_time(self) -> int | None:
+        """An engine restored from a checkpoint needs the samples from this time on."""
+        return self._stream.resume_time
+
+    def skip_to(self, time: int) -> None:
+        self._stream.skip_to(time)
+
+    def push(self, packet: Packet) -> list[Update]:
+        """Take the next samples. Most packets complete one window or none."""
+        return [self._update(batch) for batch in self._stream.push(packet)]
+
+    def fall_silent(self, waiting_since: int) -> list[Alert]:
+        """Be told that no window has come for too long, which no amount of data time can show."""
+        return self._admit(self._quality.fall_silent(waiting_since))
+
+    def fall_behind(self, lag: int) -> list[Alert]:
+        return self._admit(self._quality.fall_behind(lag))
+
+    def catch_up(self) -> list[Alert]:
+        return self._admit(self._quality.catch_up())
+
+    def checkpoint(self) -> dict[str, Any]:
+        """Numbers, text, lists, dictionaries and arrays; no samples."""
+        return {
+            "resume_time": self.resume_time,
+            "alerts": {name: part.checkpoint() for name, part in self._alert_parts().items()},
+            "map": self.model.map_hash,
+            "windows": {name: part.checkpoint() for name, part in self._window_parts().items()},
+            "bands": self._outlier.band_checkpoint(),
+        }
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        """From another map's checkpoint only the alerts carry over, so that those in force are still cleared."""
+        if checkpoint["resume_time"] is not None:
+            self.skip_to(checkpoint["resume_time"])
+        for name, part in self._alert_parts().items():
+            part.restore(checkpoint["alerts"][name])
+        if checkpoint["map"] == self.model.map_hash:
+            for name, part in self._window_parts().items():
+                part.restore(checkpoint["windows"][name])
+            self._outlier.restore_bands(checkpoint["bands"])
+
+    def _alert_parts(self) -> dict[str, Any]:
+        return {
+            "outlier": self._outlier,
+            "regime_change": self._regime,
+            "inertia": self._inertia,
+            "amplitude": self._amplitude,
+            "data_quality": self._quality,
+            "episodes": self._episodes,
+        }
+
+    def _window_parts(self) -> dict[str, Any]:
+        return {"stream": self._stream, "tracker": self._tracker, "floors": self._floors}
+
+    def _update(self, batch: Batch) -> Update:
+        settings = self.model.recipe.spectrum
+        alerts = self._admit(self._quality.judge(batch.slots * settings.step + settings.window, batch.faults))
+        if batch.spectra is None:
+            return Update(None, alerts, [])
+        update = self._follow(batch.spectra)
+        return update._replace(alerts=in_time_order(alerts + update.alerts))
+
+    def _follow(self, spectra: Spectra) -> Update:
+        track = self._tracker.push(spectra)
+        expected_db = self.model.calibration.node_floors_db[track.bmu]
+        minutes = self._floors.push(spectra.slots, levels_of(spectra, self._bands) - expected_db)
+        verdicts = np.empty((len(track.times), 2))
+        verdicts[:] = self._verdict()
+        alerts: list[Alert] = []
+        ballots = []
+        for row, number, recent, floors, earlier_floor in zip(*minutes, strict=True):
+            minute = Minute(int(number), int(track.times[row]), track, row, recent, floors, earlier_floor)
+            alerts += self._admit(self._judge(minute))
+            verdicts[row:] = self._verdict()
+            if not np.isnan(floors[0, 0]):
+                ballots.append(Ballot(minute.number, self._episodes.alarmed))
+        return Update(Readings(self.model, track, spectra.decibels, *verdicts.T), alerts, ballots)
+
+    def _judge(self, minute: Minute) -> Iterable[Finding]:
+        outlier = self._outlier.judge(minute)
+        regime = self._regime.judge(minute, outlier_raised=self._outlier.onset is not None)
+        return filter(None, (outlier, regime, self._amplitude.judge(minute), self._inertia.judge(minute)))
+
+    def _verdict(self) -> tuple[float, float]:
+        return np.nan if self._regime.regime is None else self._regime.regime, self._outlier.score
+
+    def _admit(self, findings: Iterable[Finding]) -> list[Alert]:
+        """A rule that is switched off goes on measuring, and may still end an alert from when it was on."""
+        alerts = []
+        for finding in findings:
+            enabled = getattr(self.rules, finding.kind).enabled
+            if finding.kind in self._episodes.active or (enabled and finding.state == "raised"):
+                finding.evidence["model"] = self.model.hash
+                alerts.append(self._episodes.admit(finding.at(self.channel, self.volcano)))
+        return alerts

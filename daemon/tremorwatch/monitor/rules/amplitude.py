@@ -1,0 +1,66 @@
+"""`amplitude`: RSAM stays far above what goes with the present spectrum. The map itself is blind to size."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from tremorwatch.model.floors import RSAM, SPANS_MINUTES
+from tremorwatch.model.model import Model
+from tremorwatch.monitor.alerts import Finding, State, rounded
+from tremorwatch.monitor.rules.rule import Minute, Streak, is_dying_away, rise_began
+from tremorwatch.monitor.settings import AmplitudeSettings
+from tremorwatch.times import describe_duration
+
+_SPAN = 1  # the middle one of SPANS_MINUTES
+_MARGIN_DB = 3.0
+_CLEAR_SHARE = 0.6
+
+
+class AmplitudeRule:
+    def __init__(self, model: Model, settings: AmplitudeSettings, sensitivity: float) -> None:
+        self._settings = settings
+        self._threshold_db = max(settings.least_db, model.calibration.limits.rsam_rise_db + _MARGIN_DB) / sensitivity
+        self._calm = Streak()
+        self.onset: int | None = None
+
+    def judge(self, minute: Minute) -> Finding | None:
+        rise_db = float(minute.floors[_SPAN, RSAM])
+        if math.isnan(rise_db):
+            return None
+        if self.onset is None:
+            return self._look(minute, rise_db)
+        if self._calm.extend(minute.time, rise_db < _CLEAR_SHARE * self._threshold_db) < self._settings.clear_minutes:
+            return None
+        onset, self.onset = self.onset, None
+        return self._finding(minute, "cleared", onset, "RSAM is back near its usual level.", rise_db)
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {"onset": self.onset, "calm": asdict(self._calm)}
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        self.onset, self._calm = checkpoint["onset"], Streak(**checkpoint["calm"])
+
+    def _look(self, minute: Minute, rise_db: float) -> Finding | None:
+        recent_db, span = minute.recent[:, RSAM], SPANS_MINUTES[_SPAN]
+        # One quiet minute in the span means that a strong event is only lifting the mean.
+        if rise_db < self._threshold_db or (recent_db[-span:] < self._threshold_db / 2).any():
+            return None
+        if is_dying_away(recent_db, rise_db, span):
+            return None
+        self.onset, self._calm = rise_began(minute, recent_db, rise_db), Streak()
+        message = (
+            f"RSAM is {rise_db:.0f} dB ({10 ** (rise_db / 20):.1f} times) above its usual level, "
+            f"for {describe_duration(minute.time - self.onset)}."
+        )
+        return self._finding(minute, "raised", self.onset, message, rise_db)
+
+    def _finding(self, minute: Minute, state: State, onset: int, message: str, rise_db: float) -> Finding:
+        measures = minute.track.measures
+        evidence = {
+            "change_db": rounded(rise_db),
+            "threshold_db": rounded(self._threshold_db),
+            "rsam": rounded(measures.rsam[minute.row]),
+        }
+        if math.isfinite(velocity := measures.rsam_metres_per_second[minute.row]):
+            evidence["rsam_metres_per_second"] = rounded(velocity)
+        return Finding("amplitude", state, self._settings.severity, onset, minute.time, message, evidence)

@@ -1,0 +1,76 @@
+"""The settings of the alert rules. None of them needs a model to be retrained."""
+
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from tremorwatch.model.regimes import Severity
+from tremorwatch.settings import Settings
+
+NAMED_SENSITIVITIES = {"low": 0.67, "normal": 1.0, "high": 1.25}
+
+
+class OutlierSettings(Settings):
+    enabled: bool = True
+    severity: Severity = "warning"
+    deviations: float = Field(default=5.0, gt=0)  # of the band's usual scatter
+    least_db: float = Field(default=1.0, gt=0)
+    tremor_below_hz: float = Field(default=6.0, gt=0)  # bands above need a much larger change: wind lives there
+    drift_db: float = Field(default=3.0, ge=0)  # a hump that grows slowly passes for drift up to this height
+    clear_minutes: int = Field(default=15, ge=1, le=1440)
+
+
+class RegimeChangeSettings(Settings):
+    enabled: bool = True
+    share: float = Field(default=0.8, gt=0.5, le=1)  # of the group, not counting transients
+    hold_minutes: int = Field(default=3, ge=1, le=1440)
+    calm_hold_minutes: int = Field(default=15, ge=1, le=1440)  # for a change that is no more severe
+
+
+class InertiaSettings(Settings):
+    enabled: bool = True
+    severity: Severity = "info"
+    margin: float = Field(default=0.25, ge=0, lt=1)  # beyond either end of the calibrated range, as a share of it
+    centre_distance: float = Field(default=2.0, gt=0)  # in nodes, from every place the centre was in training
+    hold_minutes: int = Field(default=10, ge=1, le=1440)
+    clear_minutes: int = Field(default=20, ge=1, le=1440)
+
+
+class AmplitudeSettings(Settings):
+    enabled: bool = True
+    severity: Severity = "warning"
+    least_db: float = Field(default=8.0, gt=0)
+    clear_minutes: int = Field(default=15, ge=1, le=1440)
+
+
+class DataQualitySettings(Settings):
+    enabled: bool = True
+    severity: Severity = "warning"
+    faulty_minutes: int = Field(default=5, ge=1, le=120)
+    silent_minutes: float = Field(default=10, gt=0, le=10_080)
+
+
+class Rules(Settings):
+    sensitivity: float = Field(default=1.0, ge=0.1, le=4)  # thresholds are divided by it
+    outlier: OutlierSettings = OutlierSettings()
+    regime_change: RegimeChangeSettings = RegimeChangeSettings()
+    inertia: InertiaSettings = InertiaSettings()
+    amplitude: AmplitudeSettings = AmplitudeSettings()
+    data_quality: DataQualitySettings = DataQualitySettings()
+
+    @field_validator("sensitivity", mode="before")
+    @classmethod
+    def _look_up_name(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.isalpha():
+            if value.lower() not in NAMED_SENSITIVITIES:
+                raise ValueError(f"{value!r} is not a sensitivity. Use low, normal, high, or a number such as 1.1.")
+            return NAMED_SENSITIVITIES[value.lower()]
+        return value
+
+
+class NetworkSettings(Settings):
+    enabled: bool = True
+    severity: Severity = "critical"
+    stations: int | None = Field(default=None, ge=1)  # by default, more than half of them and at least two
+    span_minutes: int = Field(default=20, ge=1, le=1440)
+    arrestor: str | None = None  # the id of a distant channel, which vetoes instead of voting

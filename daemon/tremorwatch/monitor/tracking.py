@@ -1,0 +1,107 @@
+"""Following a channel's spectra over the map."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tremorwatch.arrays import Floats, Integers
+from tremorwatch.model.calibration import ERROR_SPAN
+from tremorwatch.model.model import Model
+from tremorwatch.model.regimes import TRANSIENT
+from tremorwatch.model.stream import Spectra
+from tremorwatch.model.trailing import Trailing, median_of_present
+from tremorwatch.som.hits import NO_HIT, HitStatistics, count_hits, hit_statistics
+from tremorwatch.spectra.measures import Measures
+from tremorwatch.times import format_time
+
+
+class Track(NamedTuple):
+    """One row for each spectrum."""
+
+    times: Integers  # the end of its window
+    bmu: Integers
+    bmu_error: Floats
+    bmu_error_median: Floats  # this and the measures are medians over five minutes, which earthquakes do not move
+    measures: Measures
+    group_fill: Floats  # the share of the group that gaps have left
+    regime_shares: Floats  # by regime id; column TRANSIENT for the rest
+    hits: HitStatistics
+
+
+class Tracker:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._group = Trailing(model.recipe.group_spectra, NO_HIT)
+        self._recent = Trailing(max(1, round(ERROR_SPAN / model.recipe.spectrum.step)))
+        self._label_count = max(regime.id for regime in model.regimes) + 1
+
+    def push(self, spectra: Spectra) -> Track:
+        settings = self._model.recipe.spectrum
+        bmu, bmu_error = self._model.som.project(spectra.vectors)
+        groups = self._group.push(spectra.slots, bmu)
+        present = groups != NO_HIT
+        counts = count_hits(np.where(present, self._model.node_regimes[groups], NO_HIT), self._label_count)
+        medians = median_of_present(self._recent.push(spectra.slots, np.column_stack([bmu_error, spectra.measures])))
+        return Track(
+            times=spectra.slots * settings.step + settings.window,
+            bmu=bmu,
+            bmu_error=bmu_error,
+            bmu_error_median=medians[:, 0],
+            measures=Measures(*medians[:, 1:].T),
+            group_fill=present.mean(axis=1),
+            regime_shares=counts / counts.sum(axis=1, keepdims=True),
+            hits=hit_statistics(self._model.som.grid, groups),
+        )
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {"group": self._group.checkpoint(), "recent": self._recent.checkpoint()}
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        self._group.restore(checkpoint["group"])
+        self._recent.restore(checkpoint["recent"])
+
+
+class Readings(NamedTuple):
+    """A track, with what the rules made of it."""
+
+    model: Model
+    track: Track
+    decibels: Floats
+    regime: Floats  # the confirmed one; NaN until there is one
+    outlier_score: Floats  # the rule raises at 1
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """As they are stored and served."""
+        track, hits = self.track, self.track.hits
+        numbers = {
+            "bmu_error": track.bmu_error,
+            "bmu_error_median": track.bmu_error_median,
+            "concentration": hits.concentration,
+            "moment_of_inertia": hits.moment_of_inertia,
+            "outlier_score": self.outlier_score,
+            **track.measures._asdict(),
+        }
+        columns = {name: values.tolist() for name, values in numbers.items()}
+        for row, time in enumerate(track.times.tolist()):
+            centre = [_short(value) for value in hits.centre_of_mass[row].tolist()]
+            yield {
+                "time": format_time(time),
+                "regime": None if math.isnan(self.regime[row]) else int(self.regime[row]),
+                "regime_shares": self._shares(row),
+                "centre_of_mass": None if None in centre else centre,
+                "largest_node": int(hits.largest_node[row]),
+                "bmu": int(track.bmu[row]),
+                **{name: _short(values[row]) for name, values in columns.items()},
+                "model": self.model.hash,
+            }
+
+    def _shares(self, row: int) -> dict[str, float]:
+        shares = self.track.regime_shares[row].tolist()
+        named = {str(regime.id): round(shares[regime.id], 3) for regime in self.model.regimes}
+        return {**named, "transient": round(shares[TRANSIENT], 3)}
+
+
+def _short(value: float) -> float | None:
+    return float(f"{value:.5g}") if math.isfinite(value) else None
