@@ -1,0 +1,1 @@
+"""A synthetic volcano, and a SeedLink server to play it or any recording."""
