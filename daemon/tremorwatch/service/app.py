@@ -1,0 +1,50 @@
+"""The HTTP application: the API, health, metrics and the page."""
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
+from prometheus_client import generate_latest
+
+from tremorwatch import __version__
+from tremorwatch.errors import StoreError
+from tremorwatch.service.api import api_router
+from tremorwatch.service.metrics import registry_for
+from tremorwatch.service.observer import Observer
+from tremorwatch.service.page import status_page
+from tremorwatch.service.schemas import Health
+
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def create_app(observer: Observer) -> FastAPI:
+    app = FastAPI(
+        title="tremorwatch", version=__version__, summary="The state of the watched channels.", redoc_url=None
+    )
+    app.include_router(api_router(observer))
+    registry = registry_for(observer)
+
+    @app.exception_handler(StoreError)
+    def redis_is_away(request: Request, error: StoreError) -> JSONResponse:
+        return JSONResponse({"detail": str(error)}, status_code=503)
+
+    @app.get("/healthz", summary="Whether the process is alive and working", responses={503: {"model": Health}})
+    async def healthz(response: Response) -> Health:
+        return _health(observer.fatal_problems(), response)
+
+    @app.get("/readyz", summary="Whether SeedLink and Redis are connected too", responses={503: {"model": Health}})
+    def readyz(response: Response) -> Health:
+        return _health(observer.problems(), response)
+
+    @app.get("/metrics", summary="For Prometheus", response_class=PlainTextResponse)
+    def metrics() -> Response:
+        return Response(generate_latest(registry), media_type=_METRICS_TYPE)
+
+    @app.get("/", include_in_schema=False)
+    def page() -> HTMLResponse:
+        return HTMLResponse(status_page(observer))
+
+    return app
+
+
+def _health(problems: list[str], response: Response) -> Health:
+    response.status_code = 503 if problems else 200
+    return Health(status="failing" if problems else "ok", problems=problems)

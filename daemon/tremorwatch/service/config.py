@@ -1,0 +1,138 @@
+"""The configuration file. docs/configuration.md describes every key."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+
+from tremorwatch.errors import SettingsError
+from tremorwatch.monitor.network import station_of
+from tremorwatch.monitor.settings import NetworkSettings, Rules
+from tremorwatch.service.environment import apply_environment
+from tremorwatch.settings import Settings, merge, read_toml
+from tremorwatch.times import parse_time
+from tremorwatch.waveforms.link import Address
+from tremorwatch.waveforms.packet import CHANNEL_ID
+
+MAX_CHANNELS = 20_000
+
+
+def _time(value: Any) -> int:
+    """TOML has times of its own, and people also quote them."""
+    try:
+        return parse_time(value.isoformat() if isinstance(value, date) else str(value))
+    except SettingsError as error:
+        raise ValueError(str(error)) from None
+
+
+def _channel_id(text: str) -> str:
+    channel = text.strip().upper().replace(".--.", "..")
+    if not CHANNEL_ID.fullmatch(channel):
+        raise ValueError(f"{text!r} is not a channel id. Write NET.STA.LOC.CHA with no wildcards, like AV.SPCN..BHZ.")
+    return channel
+
+
+Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")]
+
+
+class SeedLinkConfig(Settings):
+    address: Annotated[Address, BeforeValidator(lambda text: Address.parse(str(text)))]
+    start: Annotated[int, BeforeValidator(_time)] | None = None
+    timeout_seconds: float = Field(default=120, gt=0, le=3600)
+    max_backlog_hours: float = Field(default=24, gt=0, le=100_000)
+
+
+class HttpConfig(Settings):
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=8080, ge=0, le=65535)
+
+
+class RedisConfig(Settings):
+    url: SecretStr | None = None
+    history_days: float = Field(default=7, gt=0, le=36_500)
+    max_alerts: int = Field(default=100_000, ge=100)
+
+
+class TimingConfig(Settings):
+    stale_seconds: float = Field(default=120, gt=0, le=86_400)
+    late_seconds: float = Field(default=600, gt=0, le=10**9)
+    reorder_seconds: float = Field(default=30, ge=0, le=600)
+    vote_seconds: float = Field(default=120, ge=0, le=3600)
+
+
+class ChannelConfig(Settings):
+    id: Annotated[str, AfterValidator(_channel_id)]
+    model: Path
+    stationxml: Path | None = None
+    rules: Rules = Rules()
+
+
+class VolcanoConfig(Settings):
+    name: Name
+    channel: list[ChannelConfig] = Field(min_length=1)
+    stationxml: Path | None = None
+    rules: Rules = Rules()
+    network: NetworkSettings = NetworkSettings()
+
+    @property
+    def voting_stations(self) -> int:
+        return len({station_of(each.id) for each in self.channel if each.id != self.network.arrestor})
+
+    @model_validator(mode="after")
+    def _check_network(self) -> Self:
+        arrestor, needed = self.network.arrestor, self.network.stations
+        if arrestor is not None and arrestor not in (each.id for each in self.channel):
+            raise ValueError(f"the arrestor {arrestor} is not a channel of {self.name}. Add it as one, with a model.")
+        if needed is not None and needed > self.voting_stations:
+            raise ValueError(f"network.stations is {needed}, but only {self.voting_stations} can vote. Lower it.")
+        return self
+
+
+class Config(Settings):
+    state_dir: Path = Path("state")
+    seedlink: SeedLinkConfig
+    http: HttpConfig = HttpConfig()
+    redis: RedisConfig = RedisConfig()
+    timing: TimingConfig = TimingConfig()
+    rules: Rules = Rules()
+    volcano: list[VolcanoConfig] = Field(min_length=1)
+
+    def channels(self) -> Iterator[tuple[VolcanoConfig, ChannelConfig]]:
+        return ((volcano, channel) for volcano in self.volcano for channel in volcano.channel)
+
+    def rules_for(self, volcano: VolcanoConfig, channel: ChannelConfig) -> Rules:
+        """What the channel sets wins over its volcano's, and that over the top level's."""
+        changes = merge(volcano.rules.model_dump(exclude_unset=True), channel.rules.model_dump(exclude_unset=True))
+        return self.rules.overridden(changes) if changes else self.rules
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        ids = [channel.id for _, channel in self.channels()]
+        if len(ids) > MAX_CHANNELS:
+            raise ValueError(f"there are more than {MAX_CHANNELS} channels. Split them over several configurations.")
+        for what, names in ("channel", ids), ("volcano", [volcano.name for volcano in self.volcano]):
+            name, count = Counter(names).most_common(1)[0]
+            if count > 1:
+                raise ValueError(f"the {what} {name} is listed {count} times. List it once.")
+        return self
+
+
+def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
+    values = read_toml(path)
+    applied = apply_environment(Config, values, environment)
+    source = f"{path} (with {', '.join(applied)})" if applied else str(path)
+    return _with_paths_from(path.absolute().parent, Config.checked(values, source))
+
+
+def _with_paths_from(folder: Path, value: Any) -> Any:
+    if isinstance(value, Path):
+        return folder / os.path.expanduser(value)  # noqa: PTH111 (Path.expanduser raises at an unknown user)
+    if isinstance(value, list):
+        return [_with_paths_from(folder, each) for each in value]
+    if isinstance(value, Settings) and not isinstance(value, Rules):
+        return value.model_copy(update={name: _with_paths_from(folder, each) for name, each in value})
+    return value

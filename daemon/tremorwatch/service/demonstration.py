@@ -1,0 +1,53 @@
+"""The set-up of `tremorwatch demo`: models and a configuration for the synthetic volcano."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from tremorwatch.model.file import save_model
+from tremorwatch.model.fitting import fit_model
+from tremorwatch.model.recipe import Recipe
+from tremorwatch.model.training_set import gather
+from tremorwatch.service.config import Config
+from tremorwatch.simulator.volcano import NAME, STATIONS, SyntheticVolcano
+from tremorwatch.times import MINUTE, format_time
+
+SPEED = 240
+STORY = (
+    "It replays the last three hours in 45 seconds: a change to a regime that the maps know and back, then a\n"
+    "harmonic tremor that they have never seen. After that it goes on in real time."
+)
+_REPLAYED = 180 * MINUTE
+
+
+def volcano_at(now: int) -> SyntheticVolcano:
+    return SyntheticVolcano(origin=now - _REPLAYED)
+
+
+def train_models(
+    volcano: SyntheticVolcano, folder: Path, on_progress: Callable[[float], None] = lambda share: None
+) -> None:
+    recipe = Recipe()
+    for done, station in enumerate(STATIONS, start=1):
+        model = fit_model(gather(volcano.packets(station, volcano.training_span), recipe.spectrum), recipe)
+        for regime, name in zip(model.regimes, ("quiet", "degassing"), strict=False):
+            model = model.relabelled(regime.id, {"name": name, "severity": "info"})
+        save_model(model, folder / f"{station.channel}.npz")
+        on_progress(done / len(STATIONS))
+
+
+def config_for(volcano: SyntheticVolcano, folder: Path, seedlink_port: int, http_port: int) -> Config:
+    channels = [{"id": station.channel, "model": folder / f"{station.channel}.npz"} for station in STATIONS]
+    values = {
+        "state_dir": folder / "state",
+        "seedlink": {"address": f"127.0.0.1:{seedlink_port}", "start": format_time(volcano.origin)},
+        "http": {"port": http_port},
+        "volcano": [{"name": NAME, "channel": channels}],
+    }
+    return Config.checked(values, "the demo")
+
+
+def has_screen() -> bool:
+    """Without one, `webbrowser` would start a text browser over the demo's own output."""
+    return sys.platform == "darwin" or any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))

@@ -1,0 +1,48 @@
+"""Results on their way to Redis, kept while it is away."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from tremorwatch.errors import StoreError
+from tremorwatch.monitor.alerts import Alert
+from tremorwatch.service.backoff import Backoff
+from tremorwatch.store.writer import Commit, Writer
+
+MOST_PENDING = 50_000  # readings and alerts: about 100 MB
+
+log = logging.getLogger(__name__)
+
+
+class Outbox:
+    def __init__(self, writer: Writer, on_alert: Callable[[Alert], None], most_pending: int = MOST_PENDING) -> None:
+        self.writer = writer
+        self.pending = Commit()
+        self.size = 0
+        self.failing = False
+        self._on_alert = on_alert
+        self._most_pending = most_pending
+        self._backoff = Backoff(first_seconds=0.2, longest_seconds=5)
+        self._next_try = 0.0
+
+    @property
+    def is_full(self) -> bool:
+        return self.size >= self._most_pending
+
+    def flush(self, *, at_once: bool = False) -> None:
+        self.size = self.pending.size
+        if not self.pending or (time.monotonic() < self._next_try and not at_once):
+            return
+        try:
+            fresh = self.writer.commit(self.pending)
+        except StoreError as error:
+            if not self.failing:
+                log.error("%s Results are kept until it is back.", error)
+            self.failing, self._next_try = True, time.monotonic() + self._backoff.delay()
+            return
+        if self.failing:
+            log.info("Redis is back, and has the %d results that were kept.", self.size)
+        self.pending, self.size, self.failing = Commit(), 0, False
+        self._backoff.reset()
+        for alert in fresh:
+            self._on_alert(alert)

@@ -1,0 +1,121 @@
+"""What the HTTP API answers."""
+
+import time
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from tremorwatch.monitor.alerts import Alert
+from tremorwatch.times import SECOND, parse_time
+
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+Status: TypeAlias = Literal[
+    "ok",
+    "waiting",
+    "warming_up",
+    "late",
+    "stale",
+    "no_data",
+    "flat",
+    "clipped",
+    "spiking",
+    "not_finite",
+    "slow_rate",
+    "too_quiet",
+    "future_time",
+    "error",
+]
+CURRENT_STATUSES = ("ok", "warming_up", "late")  # under any other, the last reading no longer describes the ground
+
+
+class Reading(BaseModel):
+    """One spectrum, and the group that ends with it. Nodes are numbered row by row from 0."""
+
+    time: Time | None = Field(None, description="The end of the window.")
+    regime: int | None = Field(None, description="The id of the confirmed regime.")
+    regime_shares: dict[str, float] | None = Field(None, description="Of the group, by regime id and `transient`.")
+    centre_of_mass: tuple[float, float] | None = Field(None, description="x and y on the map, in node spacings.")
+    concentration: float | None = Field(None, description="From 0 (evenly spread: no centre) to 1 (one node).")
+    largest_node: int | None = None
+    moment_of_inertia: float | None = Field(None, description="The mean distance of the hits from their centre.")
+    bmu: int | None = None
+    bmu_error: float | None = None
+    bmu_error_median: float | None = Field(None, description="Over five minutes, like the amplitude measures.")
+    outlier_score: float | None = Field(None, description="The outlier rule raises at 1.")
+    rsam: float | None = Field(None, description="RMS at 1-5 Hz, in the units of the samples.")
+    rsam_metres_per_second: float | None = Field(None, description="The same as ground velocity, given StationXML.")
+    dsar: float | None = None
+    frequency_index: float | None = None
+    dominant_frequency_hz: float | None = None
+    model: str | None = Field(None, description="The first 12 digits of the SHA-256 of the model file.")
+
+
+class ChannelState(Reading):
+    id: str
+    volcano: str
+    status: Status = Field(description="The health of the data. Only `ok` means that the volcano is being watched now.")
+    latency_seconds: float | None = Field(description="From `time` to now.")
+    regime_name: str | None = None
+    bmu_error_threshold: float | None = None
+    active_alerts: list[Alert]
+    faults: dict[str, int] = Field(description="Counts of dirty data, since the daemon started or reloaded.")
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any], late_seconds: float) -> Self:
+        """The status is judged on reading, so that a dead daemon's channels go stale too."""
+        now = time.time()
+        latency = round(now - parse_time(stored["time"]) / SECOND, 1) if stored.get("time") else None
+        return cls(**stored, status=_status(stored, now, (latency or 0) > late_seconds), latency_seconds=latency)
+
+
+class VolcanoState(BaseModel):
+    name: str
+    channels: list[str]
+    stations: int
+    stations_needed: int
+    stations_able_to_vote: list[str] = Field(description="At the last count.")
+    stations_alarmed: list[str]
+    arrestor: Literal["quiet", "alarmed", "dead"] | None
+    active_alerts: list[Alert]
+
+
+class ChannelList(BaseModel):
+    items: list[ChannelState]
+    next: None = None
+
+
+class VolcanoList(BaseModel):
+    items: list[VolcanoState]
+    next: None = None
+
+
+class HistoryPage(BaseModel):
+    items: list[Reading]
+    next: str | None = Field(description="Pass it as `cursor` for the next page.")
+
+
+class AlertPage(BaseModel):
+    items: list[Alert]
+    next: str | None = Field(description="Pass it as `cursor` for the next page.")
+
+
+class Health(BaseModel):
+    status: Literal["ok", "failing"]
+    problems: list[str]
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+def _status(stored: dict[str, Any], now: float, late: bool) -> Status:
+    condition = stored["condition"]
+    if condition in ("future_time", "error"):
+        return condition
+    if now > stored["stale_at"] or condition == "silent":
+        return "stale" if stored["has_delivered"] else "no_data"
+    if condition:
+        return condition
+    if not stored["has_delivered"]:
+        return "waiting"
+    return "late" if late else "warming_up" if stored.get("outlier_score") is None else "ok"

@@ -1,0 +1,160 @@
+"""One channel in the daemon: its engine, and everything about it that needs a clock."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from tremorwatch.monitor.alerts import Alert
+from tremorwatch.monitor.engine import Ballot, Engine
+from tremorwatch.service.config import TimingConfig
+from tremorwatch.service.plan import ChannelPlan
+from tremorwatch.store.writer import Commit
+from tremorwatch.times import MINUTE, SECOND, nanoseconds
+from tremorwatch.waveforms.packet import Packet, joined
+from tremorwatch.waveforms.reordering import Reorderer
+
+_FUTURE = 10 * MINUTE  # a packet dated further ahead than this would spoil the resume time
+_CATCHING_UP = MINUTE
+
+log = logging.getLogger(__name__)
+
+
+class Watch:
+    """`now` is the worker's clock, in seconds. It stands still while ingest is held back: no channel's fault."""
+
+    def __init__(
+        self, plan: ChannelPlan, timing: TimingConfig, checkpoint: dict[str, Any] | None, start: int | None
+    ) -> None:
+        self.plan = plan
+        self._timing = timing
+        self._faults: Counter[str] = Counter()
+        self._engine = plan.engine()
+        self._reading: dict[str, Any] | None = None
+        self._received: int | None = None  # wall time of the last window
+        if checkpoint:
+            self._engine.restore(checkpoint["engine"])
+            self._reading, self._received = checkpoint["reading"], checkpoint["received"]
+        if self._engine.resume_time is None and start is not None:
+            self._engine.skip_to(start)
+        self._sound_state = self._engine.checkpoint()
+        self._reorderer = Reorderer(nanoseconds(timing.reorder_seconds), self._faults, self._engine.resume_time)
+        self._started = time.time_ns()
+        self._last_packet = self._last_window = 0.0
+        self._behind: tuple[float, int] | None = None  # since when, and by how much, it has not been catching up
+        self._trouble: str | None = None
+        self._rows: list[dict[str, Any]] = []
+        self._alerts: list[Alert] = []
+        self._ballots: list[Ballot] = []
+        self.changed = True
+
+    @property
+    def resume_time(self) -> int | None:
+        return self._engine.resume_time
+
+    def is_blind(self, now: float) -> bool:
+        return self._engine.condition is not None or now - self._last_window > self._timing.stale_seconds
+
+    def take(self, packets: Iterable[Packet], now: float) -> None:
+        self._last_packet = now
+        horizon = time.time_ns() + _FUTURE
+        ordered = []
+        for packet in packets:
+            if packet.start > horizon:
+                self._note_trouble("future_time")
+            else:
+                ordered += self._reorderer.push(packet)
+        self._process(ordered, now)
+
+    def tick(self, now: float) -> None:
+        """Notice what does not happen."""
+        if now - self._last_packet >= min(self._timing.reorder_seconds, self._timing.stale_seconds / 2):
+            while released := self._reorderer.give_up():
+                self._process(released, now)
+        if now - self._last_window > self.plan.rules.data_quality.silent_minutes * 60:
+            self._note_alerts(self._engine.fall_silent(self._started))
+        elif not self.is_blind(now) or self._engine.condition == "late":
+            self._check_lateness(now)
+
+    def take_ballots(self) -> list[Ballot]:
+        ballots, self._ballots = self._ballots, []
+        return ballots
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {"engine": self._sound_state, "reading": self._reading, "received": self._received}
+
+    def write_to(self, commit: Commit) -> None:
+        commit.channels[self.plan.id] = self._state()
+        commit.checkpoints[self.plan.id] = self.checkpoint()
+        commit.history.setdefault(self.plan.id, []).extend(self._rows)
+        commit.add_alerts(self._alerts, self._timing.late_seconds)
+        self._rows, self._alerts, self.changed = [], [], False
+
+    def _process(self, packets: list[Packet], now: float) -> None:
+        for packet in joined(packets):
+            try:
+                self._push(packet, now)
+            except Exception:
+                if self._trouble != "error":
+                    log.exception("%s: the engine failed on a packet, and goes on from its last state.", self.plan.id)
+                self._note_trouble("error")
+                self._engine = self._restarted_engine(after=packet.end)
+
+    def _push(self, packet: Packet, now: float) -> None:
+        updates = self._engine.push(packet)
+        if not updates:
+            return
+        rows = [row for update in updates if update.readings for row in update.readings.rows()]
+        self._rows += rows
+        self._reading = rows[-1] if rows else self._reading
+        self._alerts += (alert for update in updates for alert in update.alerts)
+        self._ballots += (ballot for update in updates for ballot in update.ballots)
+        self._last_window, self._received, self._trouble = now, time.time_ns(), None
+        self._sound_state, self.changed = self._engine.checkpoint(), True
+
+    def _restarted_engine(self, after: int) -> Engine:
+        self._faults += self._engine.faults
+        engine = self.plan.engine()
+        engine.restore(self._sound_state)
+        engine.skip_to(max(after, engine.resume_time or after))
+        return engine
+
+    def _check_lateness(self, now: float) -> None:
+        """Old data that is catching up is no fault; data that stays behind is."""
+        lag = time.time_ns() - (self._engine.last_time or time.time_ns())
+        limit = nanoseconds(self._timing.late_seconds)
+        if lag < limit / 2:
+            self._behind = None
+            self._note_alerts(self._engine.catch_up())
+        elif lag > limit:
+            if self._behind is None or lag < self._behind[1] - _CATCHING_UP:
+                self._behind = now, lag
+            elif now - self._behind[0] > self.plan.rules.data_quality.silent_minutes * 60:
+                self._note_alerts(self._engine.fall_behind(lag))
+
+    def _note_alerts(self, alerts: list[Alert]) -> None:
+        if alerts or self._sound_state["alerts"]["data_quality"]["condition"] != self._engine.condition:
+            self._alerts += alerts
+            self._sound_state, self.changed = self._engine.checkpoint(), True
+
+    def _note_trouble(self, trouble: str) -> None:
+        self._faults[trouble] += 1
+        self._trouble, self.changed = trouble, True
+
+    def _state(self) -> dict[str, Any]:
+        model = self.plan.model
+        regime = model.regime(self._reading["regime"]) if self._reading else None
+        return {
+            **(self._reading or {}),
+            "id": self.plan.id,
+            "volcano": self.plan.volcano,
+            "model": model.hash,
+            "regime_name": regime.name if regime else None,
+            "bmu_error_threshold": model.calibration.limits.bmu_error_threshold,
+            "active_alerts": [alert.model_dump() for alert in self._engine.active_alerts],
+            "faults": dict(self._faults + self._engine.faults),
+            "condition": self._trouble or self._engine.condition,
+            "stale_at": (self._received or self._started) / SECOND + self._timing.stale_seconds,
+            "has_delivered": self._received is not None,
+        }

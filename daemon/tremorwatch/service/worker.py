@@ -1,0 +1,89 @@
+"""The one thread that runs the engines and writes to Redis."""
+
+import queue
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from tremorwatch.service.outbox import Outbox
+from tremorwatch.service.plan import Plan
+from tremorwatch.service.polling import Polling
+from tremorwatch.service.watch import Watch
+from tremorwatch.waveforms.packet import Packet
+
+QUEUE_PACKETS = 10_000
+_ROUND_SECONDS = 0.1  # packets are gathered for this long, and their results written together
+_ROUND_PACKETS = 1000
+_TICK_SECONDS = 1.0
+
+
+class Worker(threading.Thread):
+    def __init__(self, plan: Plan, outbox: Outbox, checkpoint_of: Callable[[str], dict[str, Any] | None]) -> None:
+        super().__init__(name="worker", daemon=True)
+        config = plan.config
+        self.packets: queue.Queue[Packet] = queue.Queue(QUEUE_PACKETS)
+        self.heartbeat = time.monotonic()
+        self._outbox = outbox
+        self._watches = {
+            name: Watch(channel, config.timing, checkpoint_of(name), config.seedlink.start)
+            for name, channel in plan.channels.items()
+        }
+        self._pollings = {}
+        for vote, volcano in zip(plan.votes(), config.volcano, strict=True):
+            polling = Polling(vote, [self._watches[channel.id] for channel in volcano.channel], config.timing)
+            if checkpoint := checkpoint_of(polling.name):
+                vote.restore(checkpoint)
+            self._pollings[volcano.name] = polling
+        self._stopping = threading.Event()
+        self._now = 0.0
+        self._next_tick = 0.0
+
+    def resume_times(self) -> dict[str, int | None]:
+        return {name: watch.resume_time for name, watch in self._watches.items()}
+
+    def checkpoints(self) -> dict[str, dict[str, Any]]:
+        """Once stopped, for the worker that takes over after a reload."""
+        votes = {polling.name: polling.vote.checkpoint() for polling in self._pollings.values()}
+        return {name: watch.checkpoint() for name, watch in self._watches.items()} | votes
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            self.heartbeat = time.monotonic()
+            if self._outbox.is_full:
+                self._stopping.wait(_ROUND_SECONDS)
+            else:
+                self.work(self._gather())
+                self._now += time.monotonic() - self.heartbeat
+            self._outbox.flush()
+        self._outbox.flush(at_once=True)
+
+    def work(self, arrivals: dict[str, list[Packet]]) -> None:
+        """One round: after it, the outbox holds a consistent state of every channel and vote that changed."""
+        touched = [self._watches[name] for name in arrivals]
+        for watch in touched:
+            watch.take(arrivals[watch.plan.id], self._now)
+        if self._now >= self._next_tick:
+            self._next_tick, touched = self._now + _TICK_SECONDS, list(self._watches.values())
+            for watch in touched:
+                watch.tick(self._now)
+        pollings = [self._pollings[name] for name in dict.fromkeys(watch.plan.volcano for watch in touched)]
+        for polling in pollings:
+            polling.collect(self._now)
+        parts: list[Watch | Polling] = [*touched, *pollings]
+        for part in parts:
+            if part.changed:
+                part.write_to(self._outbox.pending)
+
+    def _gather(self) -> dict[str, list[Packet]]:
+        if self.packets.qsize() < _ROUND_PACKETS:
+            self._stopping.wait(_ROUND_SECONDS)
+        arrivals = defaultdict(list)
+        for _ in range(min(self.packets.qsize(), _ROUND_PACKETS)):
+            packet = self.packets.get_nowait()
+            arrivals[packet.channel].append(packet)
+        return arrivals

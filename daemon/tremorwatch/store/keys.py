@@ -1,0 +1,21 @@
+"""The names in Redis. docs/redis.md describes what each holds."""
+
+FORMAT_VERSION = 1
+
+FORMAT = "tremorwatch:format"
+CHANNELS = "tremorwatch:channels"
+VOLCANOES = "tremorwatch:volcanoes"
+CHECKPOINTS = "tremorwatch:checkpoints"
+ALERTS = "tremorwatch:alerts"  # both the stream and the pub/sub channel
+ALERTS_BY_ID = "tremorwatch:alerts:by-id"
+ALERTS_BY_TIME = "tremorwatch:alerts:by-time"
+ALERT_COUNTS = "tremorwatch:alerts:counts"
+
+
+def history(channel: str) -> str:
+    return f"tremorwatch:history:{channel}"
+
+
+def milliseconds(time: int) -> int:
+    """Data time as stream ids and the alert index count it. They have no room for times before 1970."""
+    return max(0, time // 1_000_000)

@@ -1,0 +1,98 @@
+"""Reading from Redis, as the API does."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from tremorwatch.store import keys
+from tremorwatch.store.connection import Client, reaching_redis
+from tremorwatch.times import Span, format_time
+
+_MOST_SCANNED = 10_000  # alerts looked at for one page; a filter that matches few gives a short page and a cursor
+_SCAN = 500
+
+
+class Page(NamedTuple):
+    items: list[dict[str, Any]]
+    next: str | None
+
+
+class Reader:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    def ping(self) -> None:
+        with reaching_redis():
+            self._client.ping()
+
+    def channels(self, ids: Sequence[str]) -> list[dict[str, Any]]:
+        return self._documents(keys.CHANNELS, ids)
+
+    def volcanoes(self, names: Sequence[str]) -> list[dict[str, Any]]:
+        return self._documents(keys.VOLCANOES, names)
+
+    def alert(self, alert_id: str) -> dict[str, Any] | None:
+        return next(iter(self._documents(keys.ALERTS_BY_ID, [alert_id])), None)
+
+    def alert_counts(self) -> list[tuple[list[str | None], int]]:
+        """For each volcano, channel, kind, state and severity."""
+        with reaching_redis():
+            counts = self._client.hgetall(keys.ALERT_COUNTS)
+        return [(json.loads(labels), int(count)) for labels, count in counts.items()]
+
+    def history(self, channel: str, span: Span, limit: int, cursor: str | None, *, newest_first: bool = False) -> Page:
+        """The cursor is the time of the last reading given, in milliseconds."""
+        first, last = keys.milliseconds(span.start + 999_999), keys.milliseconds(span.end - 1)
+        with reaching_redis():
+            if newest_first:
+                last = last if cursor is None else min(last, max(int(cursor) - 1, 0))
+                entries = self._client.xrevrange(keys.history(channel), last, first, count=limit + 1)
+            else:
+                first = first if cursor is None else max(first, int(cursor) + 1)
+                entries = self._client.xrange(keys.history(channel), first, last, count=limit + 1)
+        following = entries[limit - 1][0].partition("-")[0] if len(entries) > limit else None
+        return Page([reading(*entry) for entry in entries[:limit]], following)
+
+    def alerts(
+        self,
+        span: Span,
+        limit: int,
+        cursor: str | None,
+        wanted: Callable[[dict[str, Any]], bool] = lambda alert: True,
+        *,
+        newest_first: bool = False,
+    ) -> Page:
+        """In order of data time. The cursor is the last member of the index that was looked at."""
+        items: list[dict[str, Any]] = []
+        for _ in range(_MOST_SCANNED // _SCAN):
+            members = self._index(span, cursor, newest_first)
+            with reaching_redis():
+                texts = self._client.hmget(keys.ALERTS_BY_ID, [each[16:] for each in members]) if members else []
+            for member, text in zip(members, texts, strict=True):
+                if text and wanted(alert := json.loads(text)):
+                    if len(items) == limit:
+                        return Page(items, cursor)
+                    items.append(alert)
+                cursor = member
+            if len(members) < _SCAN:
+                return Page(items, None)
+        return Page(items, cursor)
+
+    def _index(self, span: Span, cursor: str | None, newest_first: bool) -> list[str]:
+        # A bare time sorts before every member of that time, so both ends can be exclusive.
+        low, high = (f"{keys.milliseconds(time + 999_999):015d}" for time in span)
+        with reaching_redis():
+            if newest_first:
+                return self._client.zrevrangebylex(
+                    keys.ALERTS_BY_TIME, f"({min(high, cursor or high)}", f"({low}", 0, _SCAN
+                )
+            return self._client.zrangebylex(keys.ALERTS_BY_TIME, f"({max(low, cursor or low)}", f"({high}", 0, _SCAN)
+
+    def _documents(self, key: str, names: Sequence[str]) -> list[dict[str, Any]]:
+        with reaching_redis():
+            return [json.loads(text) for text in (self._client.hmget(key, names) if names else []) if text]
+
+
+def reading(entry_id: str, fields: dict[str, str]) -> dict[str, Any]:
+    values = json.loads(f"[{','.join(fields.values())}]")
+    return {"time": format_time(int(entry_id.partition("-")[0]) * 1_000_000), **dict(zip(fields, values, strict=True))}
