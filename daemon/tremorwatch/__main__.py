@@ -1,0 +1,3 @@
+from tremorwatch.cli.main import main
+
+main()

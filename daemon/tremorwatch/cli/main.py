@@ -1,0 +1,44 @@
+"""The `tremorwatch` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from tremorwatch import __version__
+from tremorwatch.cli import demo, evaluate, model, replay, run, serve_seedlink, train
+from tremorwatch.errors import TremorwatchError
+
+BAD_INPUT = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(demo.demo)
+app.command()(train.train)
+app.command()(replay.replay)
+app.command()(evaluate.evaluate)
+app.command()(run.run)
+app.command()(serve_seedlink.serve_seedlink)
+app.add_typer(model.app, name="model")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tremorwatch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def tremorwatch(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Watch a volcano's seismic spectra with a self-organising map. To see it at work: tremorwatch demo"""
+
+
+def main() -> None:
+    try:
+        app(prog_name="tremorwatch")
+    except TremorwatchError as error:
+        print("Error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,51 @@
+"""Arguments that several commands take, so that they mean the same in each."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tremorwatch.errors import SettingsError
+
+Waveforms = Annotated[
+    list[str], typer.Argument(metavar="WAVEFORMS...", help="Files, globs, folders or an SDS root.", show_default=False)
+]
+Channel = Annotated[
+    str | None, typer.Option(metavar="ID", help="NET.STA.LOC.CHA, or a pattern. Not needed for a single vertical.")
+]
+Start = Annotated[str | None, typer.Option(metavar="TIME", help="Use data from this time on (ISO 8601, UTC).")]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="Use data up to this time.")]
+Exclude = Annotated[list[str] | None, typer.Option(metavar="T1/T2", help="Leave out a span. Repeatable.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same data and seed give the same result.")]
+ConfigFile = Annotated[Path, typer.Option("--config", metavar="FILE", help="The daemon's TOML configuration.")]
+Sensitivity = Annotated[
+    str | None, typer.Option(metavar="LEVEL", help="low, normal, high, or a number that divides the thresholds.")
+]
+RuleSettings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a rule, like outlier.deviations=6.")
+]
+
+
+def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
+    """From `a.b=1` to {"a": {"b": 1}}. Values are TOML, except that text needs no quotes."""
+    from tremorwatch.settings import merge
+
+    changes: dict[str, Any] = {}
+    for assignment in assignments or ():
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise SettingsError(f"--set {assignment} sets nothing. Write KEY=VALUE.")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        changes = merge(changes, value)
+    return changes
+
+
+def rule_changes(sensitivity: str | None, assignments: list[str] | None) -> dict[str, Any]:
+    return parse_assignments(assignments) | ({} if sensitivity is None else {"sensitivity": sensitivity})

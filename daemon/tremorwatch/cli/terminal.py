@@ -1,0 +1,87 @@
+"""Talking to the person at the terminal. Results go to standard output, and everything else to standard error."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.text import Text
+
+from tremorwatch.monitor.alerts import Alert
+from tremorwatch.waveforms.archive import Archive
+
+_STYLES = {"info": "cyan", "warning": "bold yellow", "critical": "bold red"}
+_LOGGED_PROGRESS_SECONDS = 10
+
+_out = Console(highlight=False, soft_wrap=True)
+_err = Console(stderr=True, highlight=False, soft_wrap=True)
+
+
+def say(message: str) -> None:
+    _err.print(Text(message))
+
+
+def warn(message: str) -> None:
+    _err.print(Text.assemble(("Warning: ", "yellow"), message))
+
+
+def print_alert(alert: Alert) -> None:
+    style = "green" if alert.state == "cleared" else _STYLES[alert.severity]
+    what = f"{alert.severity} {alert.kind}" if alert.state == "raised" else f"cleared {alert.kind}"
+    _out.print(Text.assemble(f"{alert.time}  {alert.channel or alert.volcano}  ", (what, style), f": {alert.message}"))
+
+
+def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done: a bar on a terminal, and a line now and then in a log."""
+    if not _err.is_terminal:
+        yield _progress_lines(label)
+        return
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=_err, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def open_archive(sources: Sequence[str]) -> Archive:
+    archive = Archive(sources)
+    if skipped := archive.skipped:
+        warn(f"Skipped {len(skipped)} file(s) that hold no waveforms, such as {skipped[0]}.")
+    return archive
+
+
+def report_damage(archive: Archive) -> None:
+    if count := archive.faults["corrupt"]:
+        warn(f"Skipped {count} corrupt or truncated record(s); they count as gaps.")
+
+
+def start_logging(level: int = logging.INFO) -> None:
+    formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatter)
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("tremorwatch").setLevel(level)
+
+
+def _progress_lines(label: str) -> Callable[[float], None]:
+    say(f"{label}...")
+    last = time.monotonic()
+
+    def report(share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > _LOGGED_PROGRESS_SECONDS:
+            last = time.monotonic()
+            say(f"{label}: {share:.0%}")
+
+    return report

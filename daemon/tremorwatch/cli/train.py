@@ -1,0 +1,85 @@
+"""tremorwatch train"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tremorwatch.cli.options import Channel, End, Exclude, Json, Seed, Start, Waveforms, parse_assignments
+from tremorwatch.errors import SettingsError
+
+Clusters = Annotated[int | None, typer.Option(metavar="N", help="Cut the dendrogram into this many clusters.")]
+CutAt = Annotated[float | None, typer.Option(metavar="HEIGHT", help="Cut the dendrogram at this height (1/WCC, say).")]
+
+THIN_HOURS = 10
+
+
+def train(
+    waveforms: Waveforms,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    channel: Channel = None,
+    start: Start = None,
+    end: End = None,
+    exclude: Exclude = None,
+    preset: Annotated[str, typer.Option(metavar="NAME", help="default, raoul or ruapehu.")] = "default",
+    band: Annotated[tuple[float, float] | None, typer.Option(metavar="FMIN FMAX", help="The band, in Hz.")] = None,
+    clusters: Clusters = None,
+    cut_at: CutAt = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change the recipe, like grid.rows=20.")
+    ] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Learn a channel's usual spectra, and write a model."""
+    from tremorwatch.cli import terminal
+    from tremorwatch.cli.model_summary import print_model
+    from tremorwatch.model import recipe as recipes
+    from tremorwatch.model.file import save_model
+    from tremorwatch.model.fitting import fit_model, grid_for
+    from tremorwatch.model.training_set import gather
+    from tremorwatch.output import check_writable
+    from tremorwatch.settings import merge
+    from tremorwatch.times import HOUR, describe_duration, parse_span, span_between
+
+    changes = merge(
+        parse_assignments(assignments),
+        cut_changes(clusters, cut_at) | ({"spectrum": {"band_hz": band}} if band else {}),
+    )
+    recipe = recipes.preset(preset).overridden(changes, "the recipe")
+    span, excluded = span_between(start, end), [parse_span(text) for text in exclude or ()]
+    check_writable(out)
+    archive = terminal.open_archive(waveforms)
+    archive.refuse_to_overwrite(out)
+    channel = archive.choose_channel(channel)
+
+    with terminal.progress(f"Reading {channel}") as advance:
+        own_band = "band_hz" in changes.get("spectrum", {})
+        training = gather(archive.packets(channel, span, advance), recipe.spectrum, excluded, narrow_band=not own_band)
+    terminal.report_damage(archive)
+    if training.settings.band_hz != recipe.spectrum.band_hz:
+        low, high = training.settings.band_hz
+        terminal.say(
+            f"Narrowed the band to {low:g}-{high:g} Hz, below the Nyquist frequency of {training.rate_hz / 2:g} Hz."
+        )
+    if training.spectra_seen > len(training.spectra.slots):
+        terminal.say(f"The record is long: training on {describe_duration(training.duration)} scattered through it.")
+    if preset == "default" and not changes.get("grid", {}).keys() & {"rows", "columns"}:
+        recipe = recipe.model_copy(update={"grid": grid_for(recipe.grid, len(training.spectra.slots))})
+
+    with terminal.progress("Training and calibrating") as advance:
+        model = save_model(fit_model(training, recipe, seed=seed, on_progress=advance), out)
+    print_model(model, out, as_json=as_json)
+    if training.duration < THIN_HOURS * HOUR:
+        terminal.warn(
+            f"The training data is thin: {describe_duration(training.duration)}. Expect false alarms when the weather "
+            "or the time of day changes, and retrain on several days when you have them."
+        )
+
+
+def cut_changes(clusters: int | None, cut_at: float | None) -> dict[str, Any]:
+    if clusters is not None and cut_at is not None:
+        raise SettingsError("--clusters and --cut-at both say where to cut. Give one of them.")
+    if clusters is not None:
+        return {"cut": {"by": "count", "count": clusters, "threshold": None}}
+    return {} if cut_at is None else {"cut": {"by": "threshold", "count": None, "threshold": cut_at}}

@@ -1,0 +1,1 @@
+"""The measuring stick: what the detector catches and how often it cries wolf, beside an RSAM alarm."""
