@@ -37,9 +37,7 @@ def _print_signals(result: dict[str, Any]) -> None:
     ]
     print_table(rows)
     advantage = result["median_advantage_db"]
-    print(
-        f"\nIn the median case, tremorwatch needs {abs(advantage):g} dB {'less' if advantage >= 0 else 'more'} than RSAM."
-    )
+    print(f"\nIn the median, tremorwatch needs {abs(advantage):g} dB {'less' if advantage >= 0 else 'more'} than RSAM.")
 
 
 def _catch(summary: dict[str, Any]) -> tuple[str, str, str]:

@@ -11,8 +11,6 @@ from tremorwatch.errors import SettingsError
 Clusters = Annotated[int | None, typer.Option(metavar="N", help="Cut the dendrogram into this many clusters.")]
 CutAt = Annotated[float | None, typer.Option(metavar="HEIGHT", help="Cut the dendrogram at this height (1/WCC, say).")]
 
-THIN_HOURS = 10
-
 
 def train(
     waveforms: Waveforms,
@@ -35,12 +33,13 @@ def train(
     from tremorwatch.cli import terminal
     from tremorwatch.cli.model_summary import print_model
     from tremorwatch.model import recipe as recipes
+    from tremorwatch.model.calibration import THIN
     from tremorwatch.model.file import save_model
     from tremorwatch.model.fitting import fit_model, grid_for
     from tremorwatch.model.training_set import gather
     from tremorwatch.output import check_writable
     from tremorwatch.settings import merge
-    from tremorwatch.times import HOUR, describe_duration, parse_span, span_between
+    from tremorwatch.times import describe_duration, parse_span, span_between
 
     changes = merge(
         parse_assignments(assignments),
@@ -70,7 +69,7 @@ def train(
     with terminal.progress("Training and calibrating") as advance:
         model = save_model(fit_model(training, recipe, seed=seed, on_progress=advance), out)
     print_model(model, out, as_json=as_json)
-    if training.duration < THIN_HOURS * HOUR:
+    if training.duration < THIN:
         terminal.warn(
             f"The training data is thin: {describe_duration(training.duration)}. Expect false alarms when the weather "
             "or the time of day changes, and retrain on several days when you have them."

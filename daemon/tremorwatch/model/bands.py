@@ -8,6 +8,9 @@ import numpy as np
 from tremorwatch.arrays import Booleans, Floats
 
 _OCTAVES_AND_STRIDES = ((1 / 8, 1 / 16), (1 / 4, 1 / 8), (1 / 2, 1 / 4), (1, 1 / 3), (2, 1 / 3))
+_NEPERS_PER_DB = math.log(10) / 10
+_WEATHER_MARGIN = 1.5  # weather is not perfectly smooth: the stronger it is, the larger its own humps
+_TREMOR_ENDS_HZ = 7.0  # the last band of the outline then ends near 8 Hz
 _PROFILE_OCTAVES = (0.2, 0.35)  # the bands of about a quarter octave trace the outline of a change
 
 
@@ -21,8 +24,11 @@ class Bands:
 
         profile = np.flatnonzero((self.octaves > _PROFILE_OCTAVES[0]) & (self.octaves < _PROFILE_OCTAVES[1]))
         self._profile = profile[np.argsort(low[profile])] if len(profile) else np.array([self.octaves.argmin()])
-        overlap = self._means @ self._means[self._profile].T + 1e-12
+        overlap = self._means @ self._means[self._profile].T + 1e-30
         self._from_profile = overlap / overlap.sum(axis=1, keepdims=True)
+        starts = low[self._profile]
+        first, last = np.arange(len(starts)), np.searchsorted(starts, np.maximum(2 * starts, _TREMOR_ENDS_HZ)) - 1
+        self._upwards = self._profile[np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])]
         self._below = np.searchsorted(high[self._profile], low * 1.001, side="right")  # profile bands wholly below
         self._above = np.searchsorted(low[self._profile], high / 1.001)  # the first one wholly above
 
@@ -30,23 +36,28 @@ class Bands:
         return len(self.edges_hz)
 
     def levels(self, decibels: Floats) -> Floats:
-        """The mean of each spectrum in each band."""
-        return np.matvec(self._means, decibels)
+        """The mean power of each spectrum in each band. A line that glides within a band leaves it the same."""
+        return _power_mean(self._means, decibels)
 
     def without_weather(self, rise_db: Floats) -> Floats:
-        """Take out the part of a rise that lasts to the top of the spectrum without falling.
+        """Take out the part of a rise that does not fall off again towards high frequencies.
 
-        That is the shape of wind, of rain and of a change of gain. Tremor falls off towards high frequencies.
+        That is the shape of wind, of rain and of a change of gain. Tremor does fall off: by 8 Hz, or within an octave.
         """
-        weather = np.minimum.accumulate(rise_db[..., self._profile[::-1]], axis=-1)[..., ::-1]
-        return rise_db - np.matvec(self._from_profile, np.maximum(weather, 0))
+        weather_db = np.maximum(rise_db[..., self._upwards].min(axis=-1), 0)
+        return rise_db - _WEATHER_MARGIN * _power_mean(self._from_profile, weather_db)
 
     def surroundings(self, rise_db: Floats) -> Floats:
         """For each band, the level above which it stands out as a hump; infinite at the ends of the spectrum."""
         profile = rise_db[self._profile]
         lowest_below = np.concatenate([[np.inf], np.minimum.accumulate(profile)])
         lowest_above = np.concatenate([np.minimum.accumulate(profile[::-1])[::-1], [np.inf]])
-        return np.maximum(lowest_below[self._below], lowest_above[self._above])
+        lowest = np.maximum(lowest_below[self._below], lowest_above[self._above])
+        return np.maximum(lowest, _WEATHER_MARGIN * lowest)
+
+
+def _power_mean(weights: Floats, decibels: Floats) -> Floats:
+    return 10 * np.log10(np.matvec(weights, np.exp(decibels * _NEPERS_PER_DB)) + 1e-30)
 
 
 def bands_for(frequencies_hz: Floats, edges_hz: Floats) -> Bands:

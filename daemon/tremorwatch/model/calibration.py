@@ -22,12 +22,15 @@ from tremorwatch.som.grid import Grid
 from tremorwatch.som.hits import NO_HIT, hit_statistics
 from tremorwatch.som.map import SelfOrganisingMap
 from tremorwatch.som.schedule import neighbourhood_weights
-from tremorwatch.times import MINUTE
+from tremorwatch.times import HOUR, MINUTE
 
 FOLDS = 4
 ERROR_SPAN = 5 * MINUTE
+THIN = 10 * HOUR
+_THIN_ALLOWANCE = 0.3  # the less a record holds, the more of the usual it has missed
 _BLOCKS = 2 * FOLDS
 _ERROR_DEVIATIONS = 5
+_TAIL_PERCENTILE, _TAIL_DEVIATIONS = 99.7, 4.0  # a normal distribution gets there in 2.7
 _CHUNK = 8192  # spectra at a time, to bound memory
 _CENTRAL_80_PERCENT = 2.563  # in standard deviations of a normal distribution
 _TOO_BROKEN = "Gaps and faults leave no stretch long enough to calibrate on. Give a more continuous record."
@@ -45,6 +48,7 @@ class Limits(Settings):
 class Calibration:
     limits: Limits
     band_edges_hz: Floats  # (bands, 2)
+    usual_db: Floats  # (bins,): the median spectrum
     node_floors_db: Floats  # (nodes, bands + 1): the floor that went with each node in training; the last is RSAM's
     scatter_db: Floats  # (spans, bands): the usual deviation of a floor from the background
     drift_db: Floats  # (bands,): the usual deviation of the background from the model
@@ -58,10 +62,12 @@ def calibrate(
     spectra, step = training.spectra, training.settings.step
     edges_hz = lay_out_bands(training.settings.frequencies_hz)
     bands = bands_for(training.settings.frequencies_hz, edges_hz)
-    levels = levels_of(spectra, bands)
+    usual_db = np.array([np.median(column) for column in spectra.decibels.T])
+    levels = levels_of(spectra, bands, usual_db)
     floors = _floor_round_each_spectrum(spectra.slots, levels, step)
     errors, surprises = _held_out(spectra, levels, floors, train)
     scatter_db, drift_db, rsam_rise_db = _floor_statistics(spectra.slots, surprises, step, bands)
+    scatter_db = scatter_db * (1 + _THIN_ALLOWANCE * max(0, 1 - training.duration / THIN))
     inertia_range, centre_distances = _group_statistics(som.grid, hits, group)
     limits = Limits(
         held_out_error=float(np.median(errors)),
@@ -70,7 +76,7 @@ def calibrate(
         rsam_rise_db=rsam_rise_db,
         inertia_range=inertia_range,
     )
-    arrays = _node_floors(som.grid, hits.bmus, floors), scatter_db, drift_db, centre_distances
+    arrays = usual_db, _node_floors(som.grid, hits.bmus, floors), scatter_db, drift_db, centre_distances
     return Calibration(limits, edges_hz, *(array.astype(np.float32) for array in arrays))
 
 
@@ -112,7 +118,7 @@ def _node_floors(grid: Grid, bmus: Integers, floors: Floats) -> Floats:
 
 
 def _floor_statistics(slots: Integers, surprises: Floats, step: int, bands: Bands) -> tuple[Floats, Floats, float]:
-    background = Background(bands, hump_limit_db=np.full(len(bands), np.inf))
+    background = Background(bands)
     nothing_held = np.zeros(len(bands), dtype=bool)
     rises, longest, jitters = [], [], []
     for minutes in _minutes(slots, surprises, step):
@@ -124,9 +130,15 @@ def _floor_statistics(slots: Integers, surprises: Floats, step: int, bands: Band
                 rises.append((floors[:, :RSAM] - background.level_db).astype(np.float32))
     # A short record understates slow changes, but no floor can be steadier than the minutes it is made of.
     least_db = _spread(np.concatenate(jitters)) / np.sqrt(2) * np.sqrt(1.5 / np.array(SPANS_MINUTES))[:, None]
-    scatter_db = np.maximum(_spread(np.array(rises)), least_db) if len(rises) >= LONGEST else 1.5 * least_db
+    scatter_db = np.maximum(_scatter(np.array(rises), bands), least_db) if len(rises) >= LONGEST else 1.5 * least_db
     floors = np.concatenate(longest)
     return scatter_db, _spread(floors[:, :RSAM]), float(np.nanpercentile(floors[:, RSAM], 99))
+
+
+def _scatter(rises_db: Floats, bands: Bands) -> Floats:
+    """Widened where the record has long tails: a line that came and went in training is not news."""
+    tail_db = np.percentile(bands.without_weather(rises_db[:, -1]), _TAIL_PERCENTILE, axis=0)
+    return np.maximum(_spread(rises_db), tail_db / _TAIL_DEVIATIONS)
 
 
 def _spread(values: Floats) -> Floats:

@@ -25,7 +25,7 @@ from tremorwatch.som.map import SelfOrganisingMap
 FORMAT_VERSION = 1
 MAX_BYTES = 128 * 2**20  # packed or unpacked; the largest map that a recipe allows takes 40 MB
 _FORMAT_NAME = "tremorwatch-model"
-_CALIBRATION_ARRAYS = ("band_edges_hz", "node_floors_db", "scatter_db", "drift_db", "centre_distances")
+_CALIBRATION_ARRAYS = ("band_edges_hz", "usual_db", "node_floors_db", "scatter_db", "drift_db", "centre_distances")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, OSError, RuntimeError, SettingsError)
 
 
@@ -154,6 +154,7 @@ def _check_arrays(arrays: dict[str, Samples], description: Description) -> None:
         "hit_slot_steps": ("i", (hits,)),
         "hit_nodes": ("i", (hits,)),
         "band_edges_hz": ("f", (bands, 2)),
+        "usual_db": ("f", (len(frequencies_hz),)),
         "node_floors_db": ("f", (nodes, bands + 1)),
         "scatter_db": ("f", (len(SPANS_MINUTES), bands)),
         "drift_db": ("f", (bands,)),

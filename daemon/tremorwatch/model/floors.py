@@ -18,6 +18,7 @@ SPANS_MINUTES = (5, 8, 12)  # a strong change shows in the shortest, a weak one 
 LONGEST = SPANS_MINUTES[-1]
 RSAM = -1  # the column of levels after the bands
 _QUIET_SHARE_OF_A_MINUTE = 2 / 3
+_MOST_DB = 300  # what single precision can hold as a power
 _PRESENT_SHARE = 0.7  # of a span's minutes, for it to count
 
 
@@ -75,9 +76,13 @@ class FloorTracker:
         return levels
 
 
-def levels_of(spectra: Spectra, bands: Bands) -> Floats:
-    """Each spectrum's level in each band, and then its RSAM, in dB."""
-    return np.column_stack([bands.levels(spectra.decibels), 20 * np.log10(np.maximum(spectra.rsam, 1e-30))])
+def levels_of(spectra: Spectra, bands: Bands, usual_db: Floats) -> Floats:
+    """In dB: each spectrum's level in each band, and then its RSAM.
+
+    The spectra are first divided by the station's usual one, so that its quiet frequencies count as much as its loud.
+    """
+    whitened_db = np.minimum(spectra.decibels - usual_db, _MOST_DB)
+    return np.column_stack([bands.levels(whitened_db), 20 * np.log10(np.maximum(spectra.rsam, 1e-30))])
 
 
 def _floor(minutes: Floats) -> Floats:

@@ -56,7 +56,7 @@ class Model:
         parts = self.recipe.spectrum.model_dump_json().encode(), self.som.code_vectors, self.calibration.node_floors_db
         return hashlib.sha256(b"".join(map(bytes, parts))).hexdigest()[:12]
 
-    @property
+    @cached_property
     def bands(self) -> Bands:
         return bands_for(self.recipe.spectrum.frequencies_hz, self.calibration.band_edges_hz)
 

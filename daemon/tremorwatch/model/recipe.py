@@ -66,6 +66,7 @@ PRESETS = {
             detrend="mean",
             taper="tukey",
             tukey_share=0.2,
+            konno_ohmachi_bandwidth=40,
             smoothed="amplitude",
             median_of=1,
         ),

@@ -149,8 +149,9 @@ class Engine:
 
     def _follow(self, spectra: Spectra) -> Update:
         track = self._tracker.push(spectra)
-        expected_db = self.model.calibration.node_floors_db[track.bmu]
-        minutes = self._floors.push(spectra.slots, levels_of(spectra, self._bands) - expected_db)
+        calibration = self.model.calibration
+        levels_db = levels_of(spectra, self._bands, calibration.usual_db)
+        minutes = self._floors.push(spectra.slots, levels_db - calibration.node_floors_db[track.bmu])
         verdicts = np.empty((len(track.times), 2))
         verdicts[:] = self._verdict()
         alerts: list[Alert] = []
@@ -164,7 +165,7 @@ class Engine:
         return Update(Readings(self.model, track, spectra.decibels, *verdicts.T), alerts, ballots)
 
     def _judge(self, minute: Minute) -> Iterable[Finding]:
-        outlier = self._outlier.judge(minute)
+        outlier = self._outlier.judge(minute, amplitude_raised=self._amplitude.onset is not None)
         regime = self._regime.judge(minute, outlier_raised=self._outlier.onset is not None)
         return filter(None, (outlier, regime, self._amplitude.judge(minute), self._inertia.judge(minute)))
 

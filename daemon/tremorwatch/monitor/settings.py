@@ -15,16 +15,16 @@ class OutlierSettings(Settings):
     severity: Severity = "warning"
     deviations: float = Field(default=5.0, gt=0)  # of the band's usual scatter
     least_db: float = Field(default=1.0, gt=0)
-    tremor_below_hz: float = Field(default=6.0, gt=0)  # bands above need a much larger change: wind lives there
+    wind_above_hz: float = Field(default=4.0, gt=0)  # over the next octave, the least change grows fourfold
     drift_db: float = Field(default=3.0, ge=0)  # a hump that grows slowly passes for drift up to this height
     clear_minutes: int = Field(default=15, ge=1, le=1440)
 
 
 class RegimeChangeSettings(Settings):
     enabled: bool = True
-    share: float = Field(default=0.8, gt=0.5, le=1)  # of the group, not counting transients
+    share: float = Field(default=0.75, gt=0.5, le=1)  # of the group, not counting transients
     hold_minutes: int = Field(default=3, ge=1, le=1440)
-    calm_hold_minutes: int = Field(default=15, ge=1, le=1440)  # for a change that is no more severe
+    calm_hold_minutes: int = Field(default=10, ge=1, le=1440)  # for a change that is no more severe
 
 
 class InertiaSettings(Settings):

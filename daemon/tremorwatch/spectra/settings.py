@@ -24,7 +24,7 @@ class SpectrumSettings(Settings):
     detrend: Literal["linear", "mean", "none"] = "linear"
     taper: Literal["hann", "hamming", "tukey", "none"] = "hann"
     tukey_share: float = Field(default=0.1, gt=0, le=1)
-    konno_ohmachi_bandwidth: float = Field(default=40, ge=0, le=1000)  # 0 for no smoothing
+    konno_ohmachi_bandwidth: float = Field(default=80, ge=0, le=1000)  # 0 for no smoothing
     smoothed: Literal["power", "amplitude"] = "power"
     band_hz: tuple[float, float] = (1, 15)
     bin_hz: float = Field(default=0.1, gt=0)

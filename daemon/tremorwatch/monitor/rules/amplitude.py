@@ -7,7 +7,7 @@ from typing import Any
 from tremorwatch.model.floors import RSAM, SPANS_MINUTES
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Finding, State, rounded
-from tremorwatch.monitor.rules.rule import Minute, Streak, is_dying_away, rise_began
+from tremorwatch.monitor.rules.rule import Minute, Streak, is_sustained, rise_began
 from tremorwatch.monitor.settings import AmplitudeSettings
 from tremorwatch.times import describe_duration
 
@@ -42,10 +42,7 @@ class AmplitudeRule:
 
     def _look(self, minute: Minute, rise_db: float) -> Finding | None:
         recent_db, span = minute.recent[:, RSAM], SPANS_MINUTES[_SPAN]
-        # One quiet minute in the span means that a strong event is only lifting the mean.
-        if rise_db < self._threshold_db or (recent_db[-span:] < self._threshold_db / 2).any():
-            return None
-        if is_dying_away(recent_db, rise_db, span):
+        if rise_db < self._threshold_db or not is_sustained(recent_db, rise_db, span):
             return None
         self.onset, self._calm = rise_began(minute, recent_db, rise_db), Streak()
         message = (

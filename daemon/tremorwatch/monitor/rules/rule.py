@@ -11,8 +11,9 @@ from tremorwatch.times import MINUTE
 
 LEAST_GROUP_FILL = 0.5
 _LONGEST_BRIDGED_GAP = 5 * MINUTE
-_DECAY_MINUTES = 3
-_DECAY_DB = 1.5
+_LEAST_MINUTES = 5
+_LASTING_SHARE = 0.75
+_FADING_DB, _FADING_SHARE = 2.5, 0.7
 
 
 class Minute(NamedTuple):
@@ -45,17 +46,17 @@ class Streak:
         return self.minutes
 
 
-def is_dying_away(recent_db: Floats, rise_db: float, span: int) -> bool:
-    """Whether one band's last minutes look like an earthquake's coda: still falling, or already well past its peak.
-
-    `rise_db` is the band's floor over the last `span` minutes.
-    """
-    levels = recent_db[~np.isnan(recent_db)]
-    latest, before = levels[-_DECAY_MINUTES:], levels[-2 * _DECAY_MINUTES : -_DECAY_MINUTES]
-    if not len(before):
-        return True
-    falling = np.sort(before)[len(before) // 2] - np.median(latest) > max(_DECAY_DB, 0.08 * rise_db)
-    return bool(falling or levels[-span:][:2].mean() - latest.mean() > max(2 * _DECAY_DB, 0.2 * rise_db))
+def is_sustained(levels_db: Floats, rise_db: float, span: int) -> bool:
+    """Whether a floor of `rise_db` in one band's last `span` minutes is more than a short event or a fading coda."""
+    levels_db = levels_db[-span:][~np.isnan(levels_db[-span:])]
+    if np.count_nonzero(levels_db > rise_db / 2) < max(_LEAST_MINUTES, _LASTING_SHARE * len(levels_db)):
+        return False
+    # Codas fall steadily from their first minutes on; a median of slopes is not swayed by small events on top.
+    since_onset = levels_db[np.argmax(levels_db > rise_db / 2) :]
+    since_onset = since_onset[since_onset[:2].argmax() :]  # the first minute may hold only the start
+    first, second = np.triu_indices(len(since_onset), 1)
+    slopes = (since_onset[second] - since_onset[first]) / (second - first)
+    return bool(-np.median(slopes) * len(since_onset) < _FADING_DB or np.mean(slopes < 0) < _FADING_SHARE)
 
 
 def rise_began(minute: Minute, levels_db: Floats, rise_db: float) -> int:
