@@ -28,7 +28,7 @@ def print_model(model: Model, path: Path, *, as_json: bool) -> None:
     ]
     if (transient := 1 - sum(each.share for each in model.regimes)) >= 0.005:
         regimes.append(("", "(transients)", f"{transient:.0%}", "", ""))
-    print_table([("Regime", "Name", "Share", "Stands out at", "On entering"), *regimes])
+    print_table([("Regime", "Name", "Share", "Peak", "On entering"), *regimes])
 
 
 def _facts(model: Model) -> list[tuple[str, str]]:

@@ -31,6 +31,7 @@ _THIN_ALLOWANCE = 0.3  # the less a record holds, the more of the usual it has m
 _BLOCKS = 2 * FOLDS
 _ERROR_DEVIATIONS = 5
 _TAIL_PERCENTILE, _TAIL_DEVIATIONS = 99.7, 4.0  # a normal distribution gets there in 2.7
+_TELLING_CONCENTRATION = 0.35  # the centre of a more even spread falls anywhere
 _CHUNK = 8192  # spectra at a time, to bound memory
 _CENTRAL_80_PERCENT = 2.563  # in standard deviations of a normal distribution
 _TOO_BROKEN = "Gaps and faults leave no stretch long enough to calibrate on. Give a more continuous record."
@@ -166,12 +167,12 @@ def _group_statistics(grid: Grid, hits: Hits, group: int) -> tuple[tuple[float, 
         groups = recent.push(hits.slots[rows], hits.bmus[rows])
         statistics = hit_statistics(grid, groups[np.count_nonzero(groups != NO_HIT, axis=1) >= group / 2])
         moments.append(statistics.moment_of_inertia)
-        centres = statistics.centre_of_mass[~np.isnan(statistics.centre_of_mass[:, 0])]
+        centres = statistics.centre_of_mass[statistics.concentration >= _TELLING_CONCENTRATION]
         visited[grid.distance(centres[:, None], grid.positions).argmin(axis=1)] = True
-    if not visited.any():
+    if not any(map(len, moments)):
         raise WaveformError(_TOO_BROKEN)
     low, high = np.percentile(np.concatenate(moments), [0.1, 99.9])
-    return (float(low), float(high)), grid.node_distances()[:, visited].min(axis=1)
+    return (float(low), float(high)), grid.node_distances()[:, visited].min(axis=1, initial=grid.extent.max())
 
 
 def _chunks(count: int) -> Iterator[slice]:

@@ -166,8 +166,9 @@ class Engine:
 
     def _judge(self, minute: Minute) -> Iterable[Finding]:
         outlier = self._outlier.judge(minute, amplitude_raised=self._amplitude.onset is not None)
-        regime = self._regime.judge(minute, outlier_raised=self._outlier.onset is not None)
-        return filter(None, (outlier, regime, self._amplitude.judge(minute), self._inertia.judge(minute)))
+        unfamiliar = self._outlier.onset is not None
+        regime, inertia = self._regime.judge(minute, unfamiliar), self._inertia.judge(minute, unfamiliar)
+        return filter(None, (outlier, regime, self._amplitude.judge(minute), inertia))
 
     def _verdict(self) -> tuple[float, float]:
         return np.nan if self._regime.regime is None else self._regime.regime, self._outlier.score

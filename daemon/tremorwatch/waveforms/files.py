@@ -30,10 +30,8 @@ def channel_spans(path: Path) -> dict[str, Span]:
     """The first and last time of each channel in a file; empty if it holds no waveforms."""
     spans: dict[str, Span] = {}
     for content in _contents(path):
-        if miniseed.is_miniseed(content):
-            found = miniseed.record_spans(content)
-        else:
-            found = ((packet.channel, packet.span) for packet in _read_with_obspy(content, path))
+        foreign = _read_foreign(content, path)
+        found = miniseed.record_spans(content) if foreign is None else ((each.channel, each.span) for each in foreign)
         for channel, span in found:
             known = spans.get(channel, span)
             spans[channel] = Span(min(known.start, span.start), max(known.end, span.end))
@@ -44,10 +42,10 @@ def read_channel(path: Path, channel: str, faults: Counter[str]) -> list[Packet]
     """One channel's packets in time order."""
     packets: list[Packet] = []
     for content in _contents(path):
-        if miniseed.is_miniseed(content):
+        if (foreign := _read_foreign(content, path)) is None:
             packets += miniseed.decode_channel(content, channel, faults)
         else:
-            packets += (packet for packet in _read_with_obspy(content, path) if packet.channel == channel)
+            packets += (packet for packet in foreign if packet.channel == channel)
     return sorted(packets, key=lambda packet: packet.start)
 
 
@@ -79,6 +77,13 @@ def _members(path: Path, magic: bytes) -> Iterator[Any]:
     else:
         opener = next((opener for prefix, opener in _COMPRESSORS.items() if magic.startswith(prefix)), None)
         yield opener(path) if opener else path.open("rb")
+
+
+def _read_foreign(content: bytes, path: Path) -> list[Packet] | None:
+    """The packets of another format; None for miniSEED, even if its first records are damaged."""
+    if miniseed.begins_with_record(content):
+        return None
+    return _read_with_obspy(content, path) or (None if miniseed.has_record_near_start(content) else [])
 
 
 def _read_with_obspy(content: bytes, path: Path) -> list[Packet]:

@@ -19,6 +19,7 @@ from tremorwatch.waveforms.packet import Packet
 
 RECORD_BYTES = 512  # the only size that SeedLink 3 carries
 _RECORD_START = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00]|MS\x03")
+_SEARCHED_BYTES = 2**18
 _STEIM2_LIMIT = 2**29
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1e-4, 1e6
 
@@ -29,8 +30,12 @@ class CorruptRecordError(ValueError):
         self.channel = channel
 
 
-def is_miniseed(content: bytes) -> bool:
-    return _RECORD_START.match(content) is not None and next(_records(content, Counter()), None) is not None
+def begins_with_record(content: bytes) -> bool:
+    return _RECORD_START.match(content) is not None and has_record_near_start(content)
+
+
+def has_record_near_start(content: bytes) -> bool:
+    return next(_records(content[:_SEARCHED_BYTES], Counter()), None) is not None
 
 
 def decode_record(content: bytes) -> Packet | None:

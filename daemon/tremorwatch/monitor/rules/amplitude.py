@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from tremorwatch.model.floors import RSAM, SPANS_MINUTES
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Finding, State, rounded
@@ -45,6 +47,7 @@ class AmplitudeRule:
         if rise_db < self._threshold_db or not is_sustained(recent_db, rise_db, span):
             return None
         self.onset, self._calm = rise_began(minute, recent_db, rise_db), Streak()
+        rise_db = max(rise_db, float(np.nanmedian(recent_db[-span:])))  # the floor may hold a minute from before
         message = (
             f"RSAM is {rise_db:.0f} dB ({10 ** (rise_db / 20):.1f} times) above its usual level, "
             f"for {describe_duration(minute.time - self.onset)}."

@@ -21,7 +21,7 @@ class InertiaRule:
         self._streak = Streak()
         self.onset: int | None = None
 
-    def judge(self, minute: Minute) -> Finding | None:
+    def judge(self, minute: Minute, outlier_raised: bool) -> Finding | None:
         if minute.track.group_fill[minute.row] < _LEAST_GROUP_FILL:
             return None
         moment = float(minute.track.hits.moment_of_inertia[minute.row])
@@ -33,7 +33,7 @@ class InertiaRule:
             self.onset = self._streak.first - MINUTE
             message = f"For {describe_duration(minute.time - self.onset)} the spectra have been {departure}."
             return self._finding(minute, "raised", self.onset, message, moment, distance)
-        calm = self._departure(moment, distance, leeway=0.5) is None
+        calm = self._departure(moment, distance, leeway=0.5) is None and not outlier_raised
         if self._streak.extend(minute.time, calm) < self._settings.clear_minutes:
             return None
         onset, self.onset = self.onset, None
@@ -55,12 +55,12 @@ class InertiaRule:
     def _departure(self, moment: float, distance: float, leeway: float) -> str | None:
         low, high, farthest = self._limits(leeway)
         usual = "usually {:.1f}-{:.1f}".format(*self._model.calibration.limits.inertia_range)
+        if distance > farthest:
+            return f"centred {distance:.1f} nodes from anywhere they were in training"
         if moment < low:
             return f"bunched on the map (moment of inertia {moment:.1f}, {usual})"
         if moment > high:
             return f"scattered over the map (moment of inertia {moment:.1f}, {usual})"
-        if distance > farthest:
-            return f"centred {distance:.1f} nodes from anywhere they were in training"
         return None
 
     def _distance_from_known_centres(self, minute: Minute) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tremorwatch.arrays import Booleans, Floats
-from tremorwatch.model.floors import LONGEST, SPANS_MINUTES
+from tremorwatch.model.floors import LONGEST, RSAM, SPANS_MINUTES
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Finding, State, rounded
 from tremorwatch.monitor.rules.change import Change, ChangeMeter
@@ -57,9 +57,11 @@ class OutlierRule:
         if scores.max() < 1:
             band = int(fall_scores.argmax())
             return self._raise(minute, change, band, -change.falls[band], -change.fall_thresholds[band])
-        span, band = (int(index) for index in np.unravel_index(scores.argmax(), scores.shape))
-        levels_db = minute.recent[:, band] - change.background[band]
-        if not is_sustained(levels_db, change.rises[span, band], SPANS_MINUTES[span]):
+        span = int(scores.max(axis=1).argmax())
+        # Judged over all the bands that rose: among a hundred, some one band of a coda always looks steady.
+        risen = change.rises[span] >= change.rise_thresholds[span]
+        levels_db = (minute.recent[:, :RSAM] - change.background)[:, risen].mean(axis=1)
+        if not is_sustained(levels_db, change.rises[span, risen].mean(), SPANS_MINUTES[span]):
             return None
         self._held = scores.max(axis=0) >= _CLEAR_SCORE
         # A wide band may be the surest witness of a line, but the line is what people want to hear of.

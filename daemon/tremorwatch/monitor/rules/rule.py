@@ -13,6 +13,7 @@ LEAST_GROUP_FILL = 0.5
 _LONGEST_BRIDGED_GAP = 5 * MINUTE
 _LEAST_MINUTES = 5
 _LASTING_SHARE = 0.75
+_ERRATIC_MINUTES = 8
 _FADING_DB, _FADING_SHARE = 2.5, 0.7
 
 
@@ -56,7 +57,8 @@ def is_sustained(levels_db: Floats, rise_db: float, span: int) -> bool:
     since_onset = since_onset[since_onset[:2].argmax() :]  # the first minute may hold only the start
     first, second = np.triu_indices(len(since_onset), 1)
     slopes = (since_onset[second] - since_onset[first]) / (second - first)
-    return bool(-np.median(slopes) * len(since_onset) < _FADING_DB or np.mean(slopes < 0) < _FADING_SHARE)
+    erratic = len(since_onset) >= _ERRATIC_MINUTES and np.mean(slopes < 0) < _FADING_SHARE  # as a swarm is
+    return bool(erratic or -np.median(slopes) * span < _FADING_DB)
 
 
 def rise_began(minute: Minute, levels_db: Floats, rise_db: float) -> int:
