@@ -87,12 +87,16 @@ class Process:
 
 class Daemon(Process):
     url: str
+    headers = None
 
     def get(self, path, **options):
-        return httpx.get(self.url + path, trust_env=False, **options)
+        return httpx.get(self.url + path, trust_env=False, headers=self.headers, **options)
 
     def channel(self, channel):
         return self.get(f"/api/v1/channels/{channel}").json()
+
+    def metric(self, name):
+        return float(re.search(rf"^{name}(?:{{.*}})? (\S+)$", self.get("/metrics").text, re.MULTILINE)[1])
 
     def wait_until(self, condition):
         return wait_for(condition, explain=self.output)

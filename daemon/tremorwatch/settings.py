@@ -84,6 +84,8 @@ def _explain(problem: ErrorDetails) -> str:
         reason = "this is a list of tables. Write its heading in double brackets."
     elif problem["type"] == "model_type":
         reason = "this is a table. Write it as a heading in brackets, with its keys below."
+    elif isinstance(problem["input"], Mapping | list) or problem["type"] in ("list_type", "tuple_type"):
+        reason = f"{problem['msg'].removeprefix('Input ')}."  # a table may hold a secret
     else:
         reason = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}."
     return f"{key}: {reason}" if key else reason

@@ -86,6 +86,13 @@ def parse_span(text: str) -> Span:
     return span_between(*times)
 
 
+def parse_duration(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d*)?) ?(s|m|min|h|d|w)", text.strip().lower())
+    if match is None or not float(match[1]):
+        raise SettingsError(f"{text!r} is not a length of time. Write it like 45m, 2h or 14d.")
+    return round(float(match[1]) * {"s": SECOND, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}[match[2][0]])
+
+
 def describe_duration(duration: int) -> str:
     """A duration as a person would say it: '45 seconds', '12 minutes', '3.5 hours'."""
     if duration < MINUTE:

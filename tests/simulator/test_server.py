@@ -12,7 +12,7 @@ from tests.records import ORIGIN, noise, whole, with_samples
 from tremorwatch.simulator.server import SeedLinkServer
 from tremorwatch.simulator.source import Recording
 from tremorwatch.times import MINUTE, SECOND
-from tremorwatch.waveforms.link import Address, LinkError
+from tremorwatch.waveforms.link import LinkError, Server
 from tremorwatch.waveforms.miniseed import decode_record
 from tremorwatch.waveforms.seedlink import ObspyLink
 
@@ -82,7 +82,7 @@ def test_samples_and_times_cross_the_wire_unchanged(convert):
     packet = noise(120, 75.19, ORIGIN + 123_456_000)
     packet = with_samples(packet, convert(packet.samples))
     with SeedLinkServer(Recording([packet]), speed=0) as server:
-        link = ObspyLink(Address("127.0.0.1", server.port), {packet.channel: ORIGIN}, timeout_seconds=0.5)
+        link = ObspyLink(Server(address=f"127.0.0.1:{server.port}", timeout_seconds=0.5), {packet.channel: ORIGIN})
         link.open()
         received = []
         with pytest.raises(LinkError, match=r"sent nothing for 0\.5 s"):
@@ -94,7 +94,7 @@ def test_samples_and_times_cross_the_wire_unchanged(convert):
 
 def test_each_station_resumes_at_its_own_time(server):
     begin_times = {"XX.A..HHN": ORIGIN + 200 * SECOND, "XX.B..HHZ": ORIGIN + 190 * SECOND}
-    link = ObspyLink(Address("127.0.0.1", server.port), begin_times, timeout_seconds=10)
+    link = ObspyLink(Server(address=f"127.0.0.1:{server.port}"), begin_times)
     link.open()
     first = {packet.channel: packet for packet in reversed(list(map(decode_record, islice(link.records(), 10))))}
     link.close()

@@ -63,7 +63,10 @@ def test_a_commit_written_twice_is_there_once(client):
     assert wait_for(listener.get_message)["data"] == entry["json"]
     assert listener.get_message(timeout=0.1) is None
     assert reader.history(CHANNEL, ALL_TIME, 10, None) == (rows(range(3)), None)
-    assert (reader.channels([CHANNEL, "other"]), writer.checkpoint(CHANNEL)) == ([{"id": CHANNEL}], {"n": 2**60 + 1})
+    assert (reader.channels([CHANNEL, "other"]), writer.checkpoints([CHANNEL, "other"])[CHANNEL]) == (
+        [{"id": CHANNEL}],
+        {"n": 2**60 + 1},
+    )
     assert reader.alert_counts() == [(["V", CHANNEL, "outlier", "raised", "warning"], 1)]
     listener.close()
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tremorwatch import __version__
-from tremorwatch.cli import demo, evaluate, model, replay, run, serve_seedlink, train
+from tremorwatch.cli import check, demo, evaluate, model, operate, replay, run, serve_seedlink, simulate, train
 from tremorwatch.errors import TremorwatchError
 
 BAD_INPUT = 2
@@ -17,7 +17,13 @@ app.command()(train.train)
 app.command()(replay.replay)
 app.command()(evaluate.evaluate)
 app.command()(run.run)
+app.command()(check.check)
+app.command()(operate.status)
+app.command()(operate.acknowledge)
+app.command()(operate.silence)
+app.command()(check.notify_test)
 app.command()(serve_seedlink.serve_seedlink)
+app.command()(simulate.simulate)
 app.add_typer(model.app, name="model")
 
 

@@ -28,10 +28,12 @@ def warn(message: str) -> None:
     _err.print(Text.assemble(("Warning: ", "yellow"), message))
 
 
-def print_alert(alert: Alert) -> None:
+def print_alert(alert: Alert, suffix: str = "") -> None:
     style = "green" if alert.state == "cleared" else _STYLES[alert.severity]
     what = f"{alert.severity} {alert.kind}" if alert.state == "raised" else f"cleared {alert.kind}"
-    _out.print(Text.assemble(f"{alert.time}  {alert.channel or alert.volcano}  ", (what, style), f": {alert.message}"))
+    _out.print(
+        Text.assemble(f"{alert.time}  {alert.channel or alert.volcano}  ", (what, style), f": {alert.message}{suffix}")
+    )
 
 
 def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:

@@ -1,4 +1,4 @@
-"""The routes under /api/v1. They only read Redis."""
+"""The routes under /api/v1. They speak only to Redis."""
 
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -6,12 +6,24 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, HTTPException, Query
 
 from tremorwatch.model.regimes import Severity
-from tremorwatch.monitor.alerts import Kind, rank
+from tremorwatch.monitor.alerts import Alert, Kind, rank
 from tremorwatch.service.observer import Observer
-from tremorwatch.service.schemas import AlertPage, ChannelList, ChannelState, HistoryPage, Problem, VolcanoList
-from tremorwatch.times import ALL_TIME, Span, from_datetime
+from tremorwatch.service.schemas import (
+    AlertDetails,
+    AlertPage,
+    ChannelList,
+    ChannelState,
+    HistoryPage,
+    Problem,
+    Remark,
+    SilenceRequest,
+    VolcanoList,
+)
+from tremorwatch.store.annotations import Acknowledgement, Silence
+from tremorwatch.times import ALL_TIME, MINUTE, Span, from_datetime
 
 MAX_PAGE = 10_000
+_NO_SUCH_ALERT = "There is no such alert. /api/v1/alerts lists those that are kept."
 
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 Order = Annotated[Literal["asc", "desc"], Query(description="By data time.")]
@@ -28,24 +40,32 @@ def _span(
     return span
 
 
+REFUSED: dict[int | str, dict[str, Any]] = {status: {"model": Problem} for status in (403, 404, 413)}
 TimeRange = Annotated[Span, Depends(_span)]
 
 
 def api_router(observer: Observer) -> APIRouter:
-    router = APIRouter(prefix="/api/v1", responses={400: {"model": Problem}, 503: {"model": Problem}})
+    router = APIRouter(prefix="/api/v1", responses={status: {"model": Problem} for status in (400, 401, 503)})
+    router.include_router(_channel_routes(observer))
+    router.include_router(_alert_routes(observer))
+    return router
+
+
+def _channel_routes(observer: Observer) -> APIRouter:
+    router = APIRouter()
 
     def known(id: str) -> str:
-        if id not in observer.plan.channels:
+        if id not in observer.view.channel_ids:
             raise HTTPException(404, "No such channel is watched. /api/v1/channels lists those that are.")
         return id
 
     @router.get("/channels", summary="The present state of every channel")
     def channels() -> ChannelList:
-        return ChannelList(items=observer.channels())
+        return ChannelList(items=observer.view.channels())
 
     @router.get("/channels/{id}", summary="The present state of one channel", responses=NOT_FOUND)
     def channel(channel: Annotated[str, Depends(known)]) -> ChannelState:
-        for state in observer.channels([channel]):
+        for state in observer.view.channels([channel]):
             return state
         raise HTTPException(503, "The channel's state has not reached Redis yet. Try again in a moment.")
 
@@ -57,12 +77,26 @@ def api_router(observer: Observer) -> APIRouter:
         order: Order = "asc",
         cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$")] = None,
     ) -> HistoryPage:
-        page = observer.reader.history(channel, span, limit, cursor, newest_first=order == "desc")
+        page = observer.view.reader.history(channel, span, limit, cursor, newest_first=order == "desc")
         return HistoryPage.model_validate(page._asdict())
+
+    @router.put("/channels/{id}/silence", summary="Send no notices about a channel for a time", responses=REFUSED)
+    def silence(channel: Annotated[str, Depends(known)], asked: SilenceRequest) -> Silence:
+        return observer.view.annotations.silence(channel, round(asked.minutes * MINUTE), asked.by, asked.note)
+
+    @router.delete("/channels/{id}/silence", summary="End a silence", status_code=204, responses=REFUSED)
+    def lift_silence(channel: Annotated[str, Depends(known)]) -> None:
+        observer.view.annotations.lift_silence(channel)
 
     @router.get("/volcanoes", summary="The network vote of every volcano")
     def volcanoes() -> VolcanoList:
-        return VolcanoList(items=observer.volcanoes())
+        return VolcanoList(items=observer.view.volcanoes())
+
+    return router
+
+
+def _alert_routes(observer: Observer) -> APIRouter:
+    router = APIRouter()
 
     @router.get("/alerts", summary="Past alerts")
     def alerts(
@@ -81,7 +115,21 @@ def api_router(observer: Observer) -> APIRouter:
             matches = all(value in (None, alert[field]) for field, value in required.items())
             return matches and rank(alert["severity"]) >= rank(least_severity)
 
-        page = observer.reader.alerts(span, limit, cursor, wanted, newest_first=order == "desc")
+        page = observer.view.reader.alerts(span, limit, cursor, wanted, newest_first=order == "desc")
         return AlertPage.model_validate(page._asdict())
+
+    @router.get("/alerts/{id}", summary="One alert, and what became of it", responses=NOT_FOUND)
+    def alert(id: str) -> AlertDetails:
+        view = observer.view
+        if (found := view.reader.alert(id)) is None:
+            raise HTTPException(404, _NO_SUCH_ALERT)
+        acknowledgement = view.annotations.acknowledgements([id]).get(id)
+        return AlertDetails(alert=Alert(**found), late=view.reader.is_late(id), acknowledgement=acknowledgement)
+
+    @router.put("/alerts/{id}/acknowledgement", summary="Acknowledge an alert; the first one stands", responses=REFUSED)
+    def acknowledge(id: str, remark: Remark) -> Acknowledgement:
+        if (made := observer.view.annotations.acknowledge(id, remark.by, remark.note)) is None:
+            raise HTTPException(404, _NO_SUCH_ALERT)
+        return made
 
     return router

@@ -1,11 +1,15 @@
 """The HTTP application: the API, health, metrics and the page."""
 
+import json
+
 from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from prometheus_client import generate_latest
 
 from tremorwatch import __version__
 from tremorwatch.errors import StoreError
+from tremorwatch.service.access import Guard
 from tremorwatch.service.api import api_router
 from tremorwatch.service.metrics import registry_for
 from tremorwatch.service.observer import Observer
@@ -15,16 +19,23 @@ from tremorwatch.service.schemas import Health
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def create_app(observer: Observer) -> FastAPI:
+def create_app(observer: Observer, token: str | None = None) -> FastAPI:
     app = FastAPI(
         title="tremorwatch", version=__version__, summary="The state of the watched channels.", redoc_url=None
     )
+    app.add_middleware(Guard, token=token, bound_to=observer.view.config.http.host)
     app.include_router(api_router(observer))
     registry = registry_for(observer)
 
     @app.exception_handler(StoreError)
     def redis_is_away(request: Request, error: StoreError) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, status_code=503)
+
+    @app.exception_handler(RequestValidationError)
+    def request_is_wrong(request: Request, error: RequestValidationError) -> Response:
+        """FastAPI's own answer repeats the input, and fails if that is NaN or broken text."""
+        problems = [{"loc": each["loc"], "msg": each["msg"], "type": each["type"]} for each in error.errors()]
+        return Response(json.dumps({"detail": problems}), status_code=422, media_type="application/json")
 
     @app.get("/healthz", summary="Whether the process is alive and working", responses={503: {"model": Health}})
     async def healthz(response: Response) -> Health:

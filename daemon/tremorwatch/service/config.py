@@ -10,12 +10,13 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from tremorwatch.errors import SettingsError
+from tremorwatch.model.regimes import Severity
 from tremorwatch.monitor.network import station_of
 from tremorwatch.monitor.settings import NetworkSettings, Rules
 from tremorwatch.service.environment import apply_environment
-from tremorwatch.settings import Settings, merge, read_toml
+from tremorwatch.settings import Settings, merge, read_text, read_toml
 from tremorwatch.times import parse_time
-from tremorwatch.waveforms.link import Address
+from tremorwatch.waveforms.link import Server
 from tremorwatch.waveforms.packet import CHANNEL_ID
 
 MAX_CHANNELS = 20_000
@@ -36,25 +37,74 @@ def _channel_id(text: str) -> str:
     return channel
 
 
+def _secret(value: Any) -> str:
+    """Refused here, because the usual message would quote the value."""
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError("this must be text in quotes, and not empty.")
+    return value.strip()
+
+
+def _reveal(what: str, secret: SecretStr | None, file: Path | None) -> str | None:
+    if file is None:
+        return secret.get_secret_value() if secret else None
+    if secret is not None:
+        raise SettingsError(f"{what} is given both directly and as a file. Give one.")
+    if not (text := read_text(file).strip()):
+        raise SettingsError(f"{file} is empty. Put the secret in it.")
+    return text
+
+
+Secret = Annotated[SecretStr | None, BeforeValidator(_secret)]
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")]
 
 
-class SeedLinkConfig(Settings):
-    address: Annotated[Address, BeforeValidator(lambda text: Address.parse(str(text)))]
+class SeedLinkConfig(Server):
     start: Annotated[int, BeforeValidator(_time)] | None = None
-    timeout_seconds: float = Field(default=120, gt=0, le=3600)
     max_backlog_hours: float = Field(default=24, gt=0, le=100_000)
+
+
+class NamedServerConfig(SeedLinkConfig):
+    name: Name
 
 
 class HttpConfig(Settings):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8080, ge=0, le=65535)
+    token: Secret = None
+    token_file: Path | None = None
+
+    def secret_token(self) -> str | None:
+        return _reveal("http.token", self.token, self.token_file)
 
 
 class RedisConfig(Settings):
-    url: SecretStr | None = None
+    url: Secret = None
+    url_file: Path | None = None
+    password: Secret = None
+    password_file: Path | None = None
     history_days: float = Field(default=7, gt=0, le=36_500)
     max_alerts: int = Field(default=100_000, ge=100)
+    max_pending: int = Field(default=50_000, ge=1)
+
+    def address(self) -> str | None:
+        return _reveal("redis.url", self.url, self.url_file)
+
+    def secret_password(self) -> str | None:
+        return _reveal("redis.password", self.password, self.password_file)
+
+
+class TargetConfig(Settings):
+    name: Name
+    url: Secret = None
+    url_file: Path | None = None
+    least_severity: Severity = "warning"
+    every_alert: bool = False
+    max_per_hour: int = Field(default=20, ge=1, le=100_000)
+
+    def address(self) -> str:
+        if url := _reveal(f"The url of the target {self.name!r}", self.url, self.url_file):
+            return url
+        raise SettingsError(f"The target {self.name!r} has no address. Give it a url or a url_file.")
 
 
 class TimingConfig(Settings):
@@ -67,6 +117,7 @@ class TimingConfig(Settings):
 class ChannelConfig(Settings):
     id: Annotated[str, AfterValidator(_channel_id)]
     model: Path
+    server: str | None = None
     stationxml: Path | None = None
     rules: Rules = Rules()
 
@@ -74,6 +125,7 @@ class ChannelConfig(Settings):
 class VolcanoConfig(Settings):
     name: Name
     channel: list[ChannelConfig] = Field(min_length=1)
+    server: str | None = None
     stationxml: Path | None = None
     rules: Rules = Rules()
     network: NetworkSettings = NetworkSettings()
@@ -95,14 +147,25 @@ class VolcanoConfig(Settings):
 class Config(Settings):
     state_dir: Path = Path("state")
     seedlink: SeedLinkConfig
+    server: list[NamedServerConfig] = Field(default_factory=list)
     http: HttpConfig = HttpConfig()
     redis: RedisConfig = RedisConfig()
     timing: TimingConfig = TimingConfig()
     rules: Rules = Rules()
+    notify: list[TargetConfig] = Field(default_factory=list, max_length=100)
     volcano: list[VolcanoConfig] = Field(min_length=1)
 
     def channels(self) -> Iterator[tuple[VolcanoConfig, ChannelConfig]]:
         return ((volcano, channel) for volcano in self.volcano for channel in volcano.channel)
+
+    def server_for(self, volcano: VolcanoConfig, channel: ChannelConfig) -> SeedLinkConfig:
+        return next((each for each in self.server if each.name == (channel.server or volcano.server)), self.seedlink)
+
+    def channels_by_server(self) -> dict[SeedLinkConfig, list[str]]:
+        channels: dict[SeedLinkConfig, list[str]] = {}
+        for volcano, channel in self.channels():
+            channels.setdefault(self.server_for(volcano, channel), []).append(channel.id)
+        return channels
 
     def rules_for(self, volcano: VolcanoConfig, channel: ChannelConfig) -> Rules:
         """What the channel sets wins over its volcano's, and that over the top level's."""
@@ -114,10 +177,20 @@ class Config(Settings):
         ids = [channel.id for _, channel in self.channels()]
         if len(ids) > MAX_CHANNELS:
             raise ValueError(f"there are more than {MAX_CHANNELS} channels. Split them over several configurations.")
-        for what, names in ("channel", ids), ("volcano", [volcano.name for volcano in self.volcano]):
-            name, count = Counter(names).most_common(1)[0]
-            if count > 1:
-                raise ValueError(f"the {what} {name} is listed {count} times. List it once.")
+        names = {
+            "channel": ids,
+            "volcano": [each.name for each in self.volcano],
+            "server": [each.name for each in self.server],
+            "server address": [str(each.address) for each in (self.seedlink, *self.server)],
+            "target": [each.name for each in self.notify],
+        }
+        for what, listed in names.items():
+            for name, count in Counter(listed).most_common(1):
+                if count > 1:
+                    raise ValueError(f"the {what} {name} is listed {count} times. List it once.")
+        for wanted in (server for volcano, channel in self.channels() for server in (volcano.server, channel.server)):
+            if wanted is not None and wanted not in names["server"]:
+                raise ValueError(f"there is no server {wanted!r}. Add a [[server]] table with that name.")
         return self
 
 

@@ -10,20 +10,20 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import uvicorn
+from fastapi import FastAPI
 
-from tremorwatch.errors import TremorwatchError
+from tremorwatch.errors import SettingsError, TremorwatchError
 from tremorwatch.listening import listen
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.service.app import create_app
 from tremorwatch.service.config import Config
-from tremorwatch.service.feed import Feed
+from tremorwatch.service.crew import Crew
 from tremorwatch.service.observer import Observer
 from tremorwatch.service.outbox import Outbox
 from tremorwatch.service.plan import Plan
-from tremorwatch.service.worker import Worker
-from tremorwatch.store.connection import Client, check_format, connect
+from tremorwatch.service.view import redis_client
+from tremorwatch.store.connection import Client, check_format
 from tremorwatch.store.embedded import EmbeddedRedis
-from tremorwatch.store.reader import Reader
 from tremorwatch.store.writer import Writer
 from tremorwatch.times import DAY
 from tremorwatch.waveforms.link import Address
@@ -65,14 +65,13 @@ class Daemon:
         with ExitStack() as stack:
             stack.enter_context(self._handling_signals())
             plan = self._plan()
-            config = plan.config
+            config, token = plan.config, plan.config.http.secret_token()
             listener = stack.enter_context(listen(config.http.host, config.http.port, "http.port"))
-            embedded = None if config.redis.url else stack.enter_context(EmbeddedRedis(config.state_dir))
-            client = stack.enter_context(connect(embedded.url if embedded else _external_url(config)))
-            observer = self._observe(plan, client)
-            self._start_ingest(observer, Worker(plan, observer.outbox, observer.outbox.writer.checkpoint))
-            stack.callback(self._stop_ingest, observer)
-            http = stack.enter_context(_serving(observer, listener))
+            embedded = None if config.redis.address() else stack.enter_context(EmbeddedRedis(config.state_dir))
+            observer = self._observe(plan, stack.enter_context(redis_client(config)))
+            stack.callback(lambda: observer.crew.stop())
+            observer.crew.start()
+            http = stack.enter_context(_serving(create_app(observer, token), listener))
             url = f"http://{Address(config.http.host, listener.getsockname()[1])}"
             log.info("Watching %d channel(s). The state is at %s", len(plan.channels), url)
             self._on_ready(url)
@@ -86,8 +85,11 @@ class Daemon:
 
     def _observe(self, plan: Plan, client: Client) -> Observer:
         check_format(client)
-        writer = Writer(client, round(plan.config.redis.history_days * DAY), plan.config.redis.max_alerts)
-        return Observer(plan, Reader(client), Outbox(writer, self._on_alert))
+        limits = plan.config.redis
+        outbox = Outbox(
+            Writer(client, round(limits.history_days * DAY), limits.max_alerts), self._on_alert, limits.max_pending
+        )
+        return Observer(Crew(plan, client, outbox), client, outbox)
 
     def _supervise(self, observer: Observer, http: threading.Thread, embedded: EmbeddedRedis | None) -> int:
         while not self._stop_asked:
@@ -104,44 +106,19 @@ class Daemon:
         return 0
 
     def _reload(self, observer: Observer) -> None:
-        """A restart in small: the new engines resume from the old ones' checkpoints, and SeedLink fills the pause."""
-        assert observer.worker is not None
-        old_plan, old_worker = observer.plan, observer.worker
+        old = observer.crew
         try:
             plan = self._plan()
-            if changed := [key for key in _NEED_RESTART if getattr(plan.config, key) != getattr(old_plan.config, key)]:
-                raise TremorwatchError(f"A change of {' or '.join(changed)} needs a restart.")
-            names = [*plan.channels, *(f"volcano:{volcano.name}" for volcano in plan.config.volcano)]
-            stored = {
-                name: observer.outbox.writer.checkpoint(name) for name in set(names) - set(old_worker.checkpoints())
-            }
+            if changed := [key for key in _NEED_RESTART if getattr(plan.config, key) != getattr(old.plan.config, key)]:
+                raise SettingsError(f"A change of {' or '.join(changed)} needs a restart.")
+            crew = Crew(plan, observer.view.client, observer.outbox, predecessor=old)
         except TremorwatchError as error:
             observer.reload_error = str(error)
             log.error("The reload failed, and the old configuration goes on. %s", error)
             return
-        self._stop_ingest(observer)
-        observer.plan, observer.reload_error = plan, None
-        self._start_ingest(observer, Worker(plan, observer.outbox, {**stored, **old_worker.checkpoints()}.get))
+        crew.start()
+        observer.follow(crew)
         log.info("Reloaded: watching %d channel(s).", len(plan.channels))
-
-    def _start_ingest(self, observer: Observer, worker: Worker) -> None:
-        worker.work({})
-        observer.outbox.flush()  # so that the first request already finds every channel
-        feeds = [Feed(observer.plan.config.seedlink, worker.resume_times, worker.packets)]
-        for thread in (worker, *feeds):
-            thread.start()
-        observer.worker, observer.feeds, observer.threads = worker, feeds, [worker, *feeds]
-
-    def _stop_ingest(self, observer: Observer) -> None:
-        """Packets still queued are dropped: the checkpoints do not count them, so they will be asked for again."""
-        assert observer.worker is not None
-        observer.threads = ()
-        for feed in observer.feeds:
-            feed.stop()
-        observer.worker.stop()
-        observer.worker.join(_STOP_SECONDS)
-        for feed in observer.feeds:
-            feed.join(1)
 
     @contextmanager
     def _handling_signals(self) -> Iterator[None]:
@@ -159,15 +136,10 @@ class Daemon:
                 signal.signal(number, handler)
 
 
-def _external_url(config: Config) -> str:
-    assert config.redis.url is not None
-    return config.redis.url.get_secret_value()
-
-
 @contextmanager
-def _serving(observer: Observer, listener: socket.socket) -> Iterator[threading.Thread]:
+def _serving(app: FastAPI, listener: socket.socket) -> Iterator[threading.Thread]:
     settings = uvicorn.Config(
-        create_app(observer),
+        app,
         log_config=None,
         log_level="warning",
         access_log=False,

@@ -10,19 +10,23 @@ from tremorwatch.model.fitting import fit_model
 from tremorwatch.model.recipe import Recipe
 from tremorwatch.model.training_set import gather
 from tremorwatch.service.config import Config
-from tremorwatch.simulator.volcano import NAME, STATIONS, SyntheticVolcano
-from tremorwatch.times import MINUTE, format_time
+from tremorwatch.simulator.volcano import BACKLOG, NAME, STATIONS, SyntheticVolcano
+from tremorwatch.times import format_time, parse_time
 
 SPEED = 240
 STORY = (
     "It replays the last three hours in 45 seconds: a change to a regime that the maps know and back, then a\n"
     "harmonic tremor that they have never seen. After that it goes on in real time."
 )
-_REPLAYED = 180 * MINUTE
 
 
 def volcano_at(now: int) -> SyntheticVolcano:
-    return SyntheticVolcano(origin=now - _REPLAYED)
+    return SyntheticVolcano(origin=now - BACKLOG)
+
+
+def lasting_volcano() -> SyntheticVolcano:
+    """The same record whenever it is started, so that a daemon can resume."""
+    return SyntheticVolcano(origin=parse_time("2025-01-01"))
 
 
 def train_models(

@@ -10,7 +10,7 @@ from tremorwatch.errors import SettingsError
 from tremorwatch.settings import Settings
 
 PREFIX = "TREMORWATCH_"
-_NOT_CONFIGURATION = {"TREMORWATCH_TEST_DATA"}
+_FOR_TESTS = "TREMORWATCH_TEST_"
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ def apply_environment(schema: type[Settings], values: dict[str, Any], environmen
     """Change `values` in place, and return the names of the variables used. Double underscores work too."""
     applied = []
     for name in sorted(environment, key=_naturally):
-        if not name.startswith(PREFIX) or name in _NOT_CONFIGURATION or not environment[name]:
+        if not name.startswith(PREFIX) or name.startswith(_FOR_TESTS) or not environment[name]:
             continue
         found = next(_keys(schema, re.sub("_+", "_", name.removeprefix(PREFIX).lower())), None)
         if found is None:

@@ -10,10 +10,9 @@ from collections.abc import Callable, Mapping
 from tremorwatch.service.backoff import Backoff
 from tremorwatch.service.config import SeedLinkConfig
 from tremorwatch.times import HOUR, SECOND
-from tremorwatch.waveforms.link import Link, LinkError
+from tremorwatch.waveforms.link import Link, LinkError, Server
 from tremorwatch.waveforms.miniseed import CorruptRecordError, decode_record
 from tremorwatch.waveforms.packet import Packet
-from tremorwatch.waveforms.seedlink import ObspyLink
 
 _HEALTHY_SECONDS = 30  # a connection that lasts this long resets the back-off
 
@@ -22,10 +21,15 @@ log = logging.getLogger(__name__)
 
 class Feed(threading.Thread):
     def __init__(
-        self, config: SeedLinkConfig, resume_times: Callable[[], Mapping[str, int | None]], packets: queue.Queue[Packet]
+        self,
+        config: SeedLinkConfig,
+        client: Callable[[Server, Mapping[str, int | None]], Link],
+        resume_times: Callable[[], Mapping[str, int | None]],
+        packets: queue.Queue[Packet],
     ) -> None:
         super().__init__(name=f"feed {config.address}", daemon=True)
         self.config = config
+        self._client = client
         self.connected = False
         self.connections = 0
         self.records: Counter[str] = Counter(dict.fromkeys(("used", "corrupt", "not_waveform", "unwanted"), 0))
@@ -56,7 +60,7 @@ class Feed(threading.Thread):
                     self._stopping.wait(delay)
 
     def _stream(self) -> None:
-        self._link = link = ObspyLink(self.config.address, self._begin_times(), self.config.timeout_seconds)
+        self._link = link = self._client(self.config, self._begin_times())
         try:
             link.open()
             self.connected = True

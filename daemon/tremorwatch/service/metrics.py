@@ -48,7 +48,11 @@ class _DaemonCollector(Collector):
         observer = self._observer
         yield from _process_metrics(observer)
         try:
-            channels, volcanoes, counts = observer.channels(), observer.volcanoes(), observer.reader.alert_counts()
+            channels, volcanoes, counts = (
+                observer.view.channels(),
+                observer.view.volcanoes(),
+                observer.view.reader.alert_counts(),
+            )
         except StoreError:
             channels, volcanoes, counts = [], [], None
         writable = counts is not None and not observer.outbox.failing
@@ -59,7 +63,7 @@ class _DaemonCollector(Collector):
 
 
 def _process_metrics(observer: Observer) -> Iterator[Metric]:
-    feeds = [([str(feed.config.address)], feed) for feed in observer.feeds]
+    feeds = [([str(feed.config.address)], feed) for feed in observer.crew.feeds]
     yield _gauge("build_info", "The version of tremorwatch.", ["version"], [([__version__], 1)])
     yield _gauge(
         "seedlink_connected",
@@ -72,9 +76,20 @@ def _process_metrics(observer: Observer) -> Iterator[Metric]:
     )
     records = (([*at, fate], count) for at, feed in feeds for fate, count in feed.records.items())
     yield _counter("seedlink_records", "Records received, by what became of them.", ["server", "outcome"], records)
-    queued = observer.worker.packets.qsize() if observer.worker else 0
+    queued = observer.crew.worker.packets.qsize() if observer.crew.worker else 0
     yield _gauge("queued_packets", "Packets waiting for the worker.", [], [([], queued)])
     yield _gauge("pending_results", "Readings and alerts waiting for Redis.", [], [([], observer.outbox.size)])
+    targets = [([notifier.target.name], notifier) for notifier in observer.crew.notifiers]
+    outcomes = (([*at, outcome], count) for at, each in targets for outcome, count in each.outcomes.items())
+    yield _counter(
+        "notifications", "Alerts for a target, by outcome; `failed` counts tries.", ["target", "outcome"], outcomes
+    )
+    yield _gauge(
+        "notifications_waiting", "Alerts not yet sent.", ["target"], ((at, len(each.waiting)) for at, each in targets)
+    )
+    yield _gauge(
+        "notifier_up", "Whether the last try worked.", ["target"], ((at, not each.failing) for at, each in targets)
+    )
     reloaded = observer.reload_error is None
     yield _gauge("config_last_reload_successful", "Whether the last reload worked.", [], [([], reloaded)])
 
@@ -97,6 +112,9 @@ def _health_metrics(channels: list[ChannelState]) -> Iterator[Metric]:
     yield _gauge("last_window_timestamp_seconds", "The end of the last sound window.", _PLACE, times)
     latencies = ((at, each.latency_seconds) for at, each in places if each.latency_seconds is not None)
     yield _gauge("data_latency_seconds", "From the end of the last sound window to now.", _PLACE, latencies)
+    yield _gauge(
+        "channel_silenced", "Whether notices are silenced.", _PLACE, ((at, bool(each.silence)) for at, each in places)
+    )
     faults = (([*at, fault], count) for at, each in places for fault, count in each.faults.items())
     yield _counter("data_faults", "Dirty packets and windows.", [*_PLACE, "fault"], faults)
 
@@ -127,7 +145,10 @@ def _alert_metrics(
     alerts = [alert for each in places for alert in each.active_alerts]
     active = (([alert.volcano or "", alert.channel or "", alert.kind, alert.severity], 1) for alert in alerts)
     yield _gauge("alert_active", "1 for each alert in force.", [*_PLACE, "kind", "severity"], active)
-    totals = (([label or "" for label in labels], count) for labels, count in counts)
+    # Prometheus cannot see a counter's first step unless it was there at 0 before.
+    unmoved = {(each.volcano, each.id, "regime_change", "raised", "info"): 0 for each in channels}
+    counted = {tuple(label or "" for label in labels): count for labels, count in counts}
+    totals = ((list(labels), count) for labels, count in (unmoved | counted).items())
     yield _counter("alerts", "Alerts ever written to Redis.", [*_PLACE, "kind", "state", "severity"], totals)
     able = (([each.name], len(each.stations_able_to_vote)) for each in volcanoes)
     yield _gauge("network_stations_able_to_vote", "Stations that could vote at the last count.", ["volcano"], able)

@@ -18,10 +18,10 @@ table{{border-collapse:collapse}}.attention{{background:#fde8c8}}</style>
 def status_page(observer: Observer) -> str:
     rows = [
         _row([each.name, "network", "", "", "", each.active_alerts[0].message], True)
-        for each in observer.volcanoes()
+        for each in observer.view.volcanoes()
         if each.active_alerts
     ]
-    for each in observer.channels():
+    for each in observer.view.channels():
         alerts = " ".join(alert.message for alert in each.active_alerts)
         cells = [each.volcano, each.id, each.status, each.time or "", each.regime_name or "", alerts]
         rows.append(_row(cells, each.status != "ok" or bool(alerts)))

@@ -1,7 +1,8 @@
 """A configuration with the files it names loaded: everything that can be wrong before the first packet."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 from tremorwatch.model.file import load_model
@@ -9,7 +10,7 @@ from tremorwatch.model.model import Model
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import Rules
-from tremorwatch.service.config import Config
+from tremorwatch.service.config import ChannelConfig, Config, VolcanoConfig
 from tremorwatch.waveforms.response import Response
 
 
@@ -19,6 +20,16 @@ class ChannelPlan(NamedTuple):
     model: Model
     rules: Rules
     response: Response | None
+    start: int | None
+
+    @property
+    def warning(self) -> str | None:
+        trained_on = self.model.provenance.channel
+        return (
+            None
+            if trained_on == self.id
+            else f"The model of {self.id} was trained on {trained_on}. Expect false alarms."
+        )
 
     def engine(self) -> Engine:
         return Engine(self.model, self.id, volcano=self.volcano, rules=self.rules, response=self.response)
@@ -28,20 +39,25 @@ class Plan:
     def __init__(self, config: Config) -> None:
         self.config = config
         load_once = cache(load_model)
-        self.channels: dict[str, ChannelPlan] = {}
-        for volcano, channel in config.channels():
-            stationxml = channel.stationxml or volcano.stationxml
-            response = Response(stationxml, channel.id) if stationxml else None
-            rules = config.rules_for(volcano, channel)
-            self.channels[channel.id] = ChannelPlan(channel.id, volcano.name, load_once(channel.model), rules, response)
+        self.channels = {each.id: plan_channel(config, volcano, each, load_once) for volcano, each in config.channels()}
 
     def votes(self) -> list[NetworkVote]:
-        return [
-            NetworkVote(each.name, [channel.id for channel in each.channel], each.network)
-            for each in self.config.volcano
-        ]
+        volcanoes = self.config.volcano
+        return [NetworkVote(each.name, [channel.id for channel in each.channel], each.network) for each in volcanoes]
 
-    def warnings(self) -> Iterator[str]:
-        for channel in self.channels.values():
-            if (trained_on := channel.model.provenance.channel) != channel.id:
-                yield f"The model of {channel.id} was trained on {trained_on}. Expect false alarms."
+    def warnings(self) -> list[str]:
+        return [channel.warning for channel in self.channels.values() if channel.warning]
+
+
+def plan_channel(
+    config: Config, volcano: VolcanoConfig, channel: ChannelConfig, load: Callable[[Path], Model] = load_model
+) -> ChannelPlan:
+    stationxml = channel.stationxml or volcano.stationxml
+    return ChannelPlan(
+        id=channel.id,
+        volcano=volcano.name,
+        model=load(channel.model),
+        rules=config.rules_for(volcano, channel),
+        response=Response(stationxml, channel.id) if stationxml else None,
+        start=config.server_for(volcano, channel).start,
+    )

@@ -9,21 +9,21 @@ from tremorwatch.service.watch import Watch
 from tremorwatch.store.writer import Commit
 
 
+def checkpoint_name(volcano: str) -> str:
+    return f"volcano:{volcano}"  # no channel id has a colon
+
+
 class Polling:
     """A minute is counted once every station that can see has reported it, or `vote_seconds` after the first did."""
 
     def __init__(self, vote: NetworkVote, watches: list[Watch], timing: TimingConfig) -> None:
         self.vote = vote
+        self.name = checkpoint_name(vote.volcano)
         self._watches = watches
         self._timing = timing
         self._first_reports: deque[tuple[float, int]] = deque()
         self._alerts: list[Alert] = []
         self.changed = True
-
-    @property
-    def name(self) -> str:
-        """Of its checkpoint. No channel id has a colon."""
-        return f"volcano:{self.vote.volcano}"
 
     def collect(self, now: float) -> None:
         for watch in self._watches:

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import BaseModel, Field
 
 from tremorwatch.monitor.alerts import Alert
+from tremorwatch.settings import Settings
+from tremorwatch.store.annotations import MAX_SILENCE_HOURS, Acknowledgement, Silence
 from tremorwatch.times import SECOND, parse_time
 
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
@@ -25,6 +27,7 @@ Status: TypeAlias = Literal[
     "future_time",
     "error",
 ]
+_PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f]*$"
 CURRENT_STATUSES = ("ok", "warming_up", "late")  # under any other, the last reading no longer describes the ground
 
 
@@ -58,6 +61,8 @@ class ChannelState(Reading):
     regime_name: str | None = None
     bmu_error_threshold: float | None = None
     active_alerts: list[Alert]
+    acknowledgements: dict[str, Acknowledgement] = Field(default_factory=dict, description="By alert id.")
+    silence: Silence | None = None
     faults: dict[str, int] = Field(description="Counts of dirty data, since the daemon started or reloaded.")
 
     @classmethod
@@ -77,6 +82,7 @@ class VolcanoState(BaseModel):
     stations_alarmed: list[str]
     arrestor: Literal["quiet", "alarmed", "dead"] | None
     active_alerts: list[Alert]
+    acknowledgements: dict[str, Acknowledgement] = Field(default_factory=dict, description="By alert id.")
 
 
 class ChannelList(BaseModel):
@@ -97,6 +103,21 @@ class HistoryPage(BaseModel):
 class AlertPage(BaseModel):
     items: list[Alert]
     next: str | None = Field(description="Pass it as `cursor` for the next page.")
+
+
+class AlertDetails(BaseModel):
+    alert: Alert
+    late: bool = Field(description="Whether it came from catching up on old data.")
+    acknowledgement: Acknowledgement | None
+
+
+class Remark(Settings):
+    by: str = Field(default="", max_length=100, pattern=_PRINTABLE)
+    note: str = Field(default="", max_length=1000, pattern=_PRINTABLE)
+
+
+class SilenceRequest(Remark):
+    minutes: float = Field(gt=0, le=MAX_SILENCE_HOURS * 60)
 
 
 class Health(BaseModel):

@@ -24,9 +24,7 @@ log = logging.getLogger(__name__)
 class Watch:
     """`now` is the worker's clock, in seconds. It stands still while ingest is held back: no channel's fault."""
 
-    def __init__(
-        self, plan: ChannelPlan, timing: TimingConfig, checkpoint: dict[str, Any] | None, start: int | None
-    ) -> None:
+    def __init__(self, plan: ChannelPlan, timing: TimingConfig, checkpoint: dict[str, Any] | None) -> None:
         self.plan = plan
         self._timing = timing
         self._faults: Counter[str] = Counter()
@@ -36,13 +34,14 @@ class Watch:
         if checkpoint:
             self._engine.restore(checkpoint["engine"])
             self._reading, self._received = checkpoint["reading"], checkpoint["received"]
-        if self._engine.resume_time is None and start is not None:
-            self._engine.skip_to(start)
+        if self._engine.resume_time is None and plan.start is not None:
+            self._engine.skip_to(plan.start)
         self._sound_state = self._engine.checkpoint()
         self._reorderer = Reorderer(nanoseconds(timing.reorder_seconds), self._faults, self._engine.resume_time)
         self._started = time.time_ns()
         self._last_packet = self._last_window = 0.0
         self._behind: tuple[float, int] | None = None  # since when, and by how much, it has not been catching up
+        self._written_faults: dict[str, int] = {}
         self._trouble: str | None = None
         self._rows: list[dict[str, Any]] = []
         self._alerts: list[Alert] = []
@@ -72,6 +71,7 @@ class Watch:
         if now - self._last_packet >= min(self._timing.reorder_seconds, self._timing.stale_seconds / 2):
             while released := self._reorderer.give_up():
                 self._process(released, now)
+        self.changed |= self._fault_counts() != self._written_faults
         if now - self._last_window > self.plan.rules.data_quality.silent_minutes * 60:
             self._note_alerts(self._engine.fall_silent(self._started))
         elif not self.is_blind(now) or self._engine.condition == "late":
@@ -85,6 +85,7 @@ class Watch:
         return {"engine": self._sound_state, "reading": self._reading, "received": self._received}
 
     def write_to(self, commit: Commit) -> None:
+        self._written_faults = self._fault_counts()
         commit.channels[self.plan.id] = self._state()
         commit.checkpoints[self.plan.id] = self.checkpoint()
         commit.history.setdefault(self.plan.id, []).extend(self._rows)
@@ -142,6 +143,9 @@ class Watch:
         self._faults[trouble] += 1
         self._trouble, self.changed = trouble, True
 
+    def _fault_counts(self) -> dict[str, int]:
+        return dict(self._faults + self._engine.faults)
+
     def _state(self) -> dict[str, Any]:
         model = self.plan.model
         regime = model.regime(self._reading["regime"]) if self._reading else None
@@ -153,7 +157,7 @@ class Watch:
             "regime_name": regime.name if regime else None,
             "bmu_error_threshold": model.calibration.limits.bmu_error_threshold,
             "active_alerts": [alert.model_dump() for alert in self._engine.active_alerts],
-            "faults": dict(self._faults + self._engine.faults),
+            "faults": self._written_faults,
             "condition": self._trouble or self._engine.condition,
             "stale_at": (self._received or self._started) / SECOND + self._timing.stale_seconds,
             "has_delivered": self._received is not None,

@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tremorwatch.service.outbox import Outbox
@@ -16,32 +16,32 @@ from tremorwatch.waveforms.packet import Packet
 QUEUE_PACKETS = 10_000
 _ROUND_SECONDS = 0.1  # packets are gathered for this long, and their results written together
 _ROUND_PACKETS = 1000
+_LONGEST_ROUND_SECONDS = 10  # any longer, and it was the process that stood still, not the channels
 _TICK_SECONDS = 1.0
 
 
 class Worker(threading.Thread):
-    def __init__(self, plan: Plan, outbox: Outbox, checkpoint_of: Callable[[str], dict[str, Any] | None]) -> None:
+    def __init__(self, plan: Plan, outbox: Outbox, checkpoints: Mapping[str, dict[str, Any]]) -> None:
         super().__init__(name="worker", daemon=True)
         config = plan.config
         self.packets: queue.Queue[Packet] = queue.Queue(QUEUE_PACKETS)
         self.heartbeat = time.monotonic()
         self._outbox = outbox
         self._watches = {
-            name: Watch(channel, config.timing, checkpoint_of(name), config.seedlink.start)
-            for name, channel in plan.channels.items()
+            name: Watch(each, config.timing, checkpoints.get(name)) for name, each in plan.channels.items()
         }
         self._pollings = {}
-        for vote, volcano in zip(plan.votes(), config.volcano, strict=True):
-            polling = Polling(vote, [self._watches[channel.id] for channel in volcano.channel], config.timing)
-            if checkpoint := checkpoint_of(polling.name):
+        for vote in plan.votes():
+            polling = Polling(vote, [self._watches[channel] for channel in vote.channels], config.timing)
+            if checkpoint := checkpoints.get(polling.name):
                 vote.restore(checkpoint)
-            self._pollings[volcano.name] = polling
+            self._pollings[vote.volcano] = polling
         self._stopping = threading.Event()
-        self._now = 0.0
-        self._next_tick = 0.0
+        self._now = self._next_tick = 0.0
+        self._losses = outbox.writer.losses
 
-    def resume_times(self) -> dict[str, int | None]:
-        return {name: watch.resume_time for name, watch in self._watches.items()}
+    def resume_times(self, channels: Iterable[str]) -> dict[str, int | None]:
+        return {channel: self._watches[channel].resume_time for channel in channels}
 
     def checkpoints(self) -> dict[str, dict[str, Any]]:
         """Once stopped, for the worker that takes over after a reload."""
@@ -58,7 +58,7 @@ class Worker(threading.Thread):
                 self._stopping.wait(_ROUND_SECONDS)
             else:
                 self.work(self._gather())
-                self._now += time.monotonic() - self.heartbeat
+                self._now += min(time.monotonic() - self.heartbeat, _LONGEST_ROUND_SECONDS)
             self._outbox.flush()
         self._outbox.flush(at_once=True)
 
@@ -67,7 +67,8 @@ class Worker(threading.Thread):
         touched = [self._watches[name] for name in arrivals]
         for watch in touched:
             watch.take(arrivals[watch.plan.id], self._now)
-        if self._now >= self._next_tick:
+        lost, self._losses = self._outbox.writer.losses > self._losses, self._outbox.writer.losses
+        if self._now >= self._next_tick or lost:
             self._next_tick, touched = self._now + _TICK_SECONDS, list(self._watches.values())
             for watch in touched:
                 watch.tick(self._now)
@@ -76,7 +77,7 @@ class Worker(threading.Thread):
             polling.collect(self._now)
         parts: list[Watch | Polling] = [*touched, *pollings]
         for part in parts:
-            if part.changed:
+            if part.changed or lost:
                 part.write_to(self._outbox.pending)
 
     def _gather(self) -> dict[str, list[Packet]]:

@@ -10,7 +10,7 @@ import numpy as np
 from tremorwatch.arrays import Floats
 from tremorwatch.simulator.signals import band_pass, coloured_noise, earthquake
 from tremorwatch.simulator.source import Record, pack
-from tremorwatch.times import HOUR, MINUTE, SECOND, Span
+from tremorwatch.times import ALL_TIME, HOUR, MINUTE, SECOND, Span
 from tremorwatch.waveforms.packet import Packet
 
 NAME = "Synthetic"
@@ -20,6 +20,8 @@ RATE_HZ = 50.0
 CYCLE_MINUTES = 360
 DEGASSING_MINUTES = (35, 95)
 TREMOR_MINUTES = (150, 290)
+
+BACKLOG = 3 * HOUR  # what a client gets that asks for no time
 
 _BLOCK = 10 * MINUTE
 _BLOCK_SAMPLES = round(_BLOCK / SECOND * RATE_HZ)
@@ -60,6 +62,7 @@ class SyntheticVolcano:
         return {station.channel: Span(self.origin, time.time_ns()) for station in STATIONS}
 
     def records(self, start: int) -> Iterator[Record]:
+        start = time.time_ns() - BACKLOG if start == ALL_TIME.start else start
         for block in itertools.count(max(0, (start - self.origin) // _BLOCK)):
             records = pack((self._packet(station, block) for station in STATIONS), first_sequence=1000 * block + 1)
             yield from (record for record in records if record.span.end > start)

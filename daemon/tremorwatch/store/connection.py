@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
-from urllib.parse import urlsplit
 
 import redis
 from redis.backoff import NoBackoff
@@ -16,11 +15,12 @@ Client: TypeAlias = Any  # redis-py's own annotations make every reply "possibly
 _TIMEOUT_SECONDS = 5
 
 
-def connect(url: str) -> Client:
+def connect(url: str, password: str | None = None) -> Client:
     """Nothing is sent until the first command. Callers decide when to try again."""
     try:
         return redis.Redis.from_url(
             url,
+            password=password,
             decode_responses=True,
             protocol=2,
             socket_timeout=_TIMEOUT_SECONDS,
@@ -31,10 +31,16 @@ def connect(url: str) -> Client:
         raise StoreError("redis.url is not a Redis address. Write it like redis://127.0.0.1:6379/0.") from None
 
 
-def describe_url(url: str) -> str:
-    """Without the password."""
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+def answers(client: Client) -> bool:
+    try:
+        return bool(client.ping())
+    except redis.RedisError:
+        return False
+
+
+def is_durable(client: Client) -> bool:
+    with reaching_redis():
+        return bool(client.info("persistence").get("aof_enabled"))
 
 
 @contextmanager
@@ -42,7 +48,7 @@ def reaching_redis() -> Iterator[None]:
     try:
         yield
     except redis.AuthenticationError:
-        raise StoreError("Redis refused the password. Check redis.url.") from None
+        raise StoreError("Redis refused the password. Check redis.url and redis.password_file.") from None
     except (redis.ConnectionError, redis.TimeoutError) as error:
         raise StoreError(f"Redis does not answer ({str(error).rstrip('.')}). Start it, or check redis.url.") from None
     except redis.RedisError as error:

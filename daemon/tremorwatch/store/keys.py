@@ -9,6 +9,10 @@ CHECKPOINTS = "tremorwatch:checkpoints"
 ALERTS = "tremorwatch:alerts"  # both the stream and the pub/sub channel
 ALERTS_BY_ID = "tremorwatch:alerts:by-id"
 ALERTS_BY_TIME = "tremorwatch:alerts:by-time"
+LATE_ALERTS = "tremorwatch:alerts:late"
+ACKNOWLEDGEMENTS = "tremorwatch:acknowledgements"
+SILENCES = "tremorwatch:silences"
+LAST_COMMITS = "tremorwatch:last-commits"
 ALERT_COUNTS = "tremorwatch:alerts:counts"
 
 

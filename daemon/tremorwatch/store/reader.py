@@ -34,6 +34,10 @@ class Reader:
     def alert(self, alert_id: str) -> dict[str, Any] | None:
         return next(iter(self._documents(keys.ALERTS_BY_ID, [alert_id])), None)
 
+    def is_late(self, alert_id: str) -> bool:
+        with reaching_redis():
+            return bool(self._client.sismember(keys.LATE_ALERTS, alert_id))
+
     def alert_counts(self) -> list[tuple[list[str | None], int]]:
         """For each volcano, channel, kind, state and severity."""
         with reaching_redis():

@@ -1,8 +1,9 @@
 """Writing to Redis. Checkpoints, results and alerts go in together or not at all, and writing twice is harmless."""
 
 import json
+import secrets
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +13,16 @@ from tremorwatch.store.checkpoints import decode_checkpoint, encode_checkpoint
 from tremorwatch.store.connection import Client, reaching_redis
 from tremorwatch.times import nanoseconds, parse_time
 
+_KEYS = (
+    *(keys.ALERTS, keys.ALERTS_BY_ID, keys.ALERTS_BY_TIME, keys.ALERT_COUNTS),
+    *(keys.LATE_ALERTS, keys.ACKNOWLEDGEMENTS, keys.LAST_COMMITS, keys.FORMAT),
+)
 _COMMIT = """
-local stream, by_id, by_time, counts = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
+local stream, by_id, by_time, counts, late, acknowledgements, last_commits, format = unpack(KEYS)
 local commit, most_alerts = cjson.decode(ARGV[1]), tonumber(ARGV[2])
+local previous = redis.call('HGET', last_commits, commit.writer) or ''
+redis.call('HSET', last_commits, commit.writer, commit.mark)
+redis.call('SET', format, commit.format, 'NX')
 for _, entry in ipairs(commit.hashes) do
     redis.call('HSET', unpack(entry))
 end
@@ -36,14 +44,17 @@ for _, alert in ipairs(commit.alerts) do
         redis.call('ZADD', by_time, 0, alert.index)
         redis.call('HINCRBY', counts, alert.counter, 1)
         redis.call('PUBLISH', stream, alert.json)
+        if alert.late == 'true' then redis.call('SADD', late, alert.id) end
         table.insert(fresh, alert.id)
     end
 end
 for _ = 1, math.min(redis.call('ZCARD', by_time) - most_alerts, 1000) do
-    local oldest = redis.call('ZPOPMIN', by_time)[1]
-    redis.call('HDEL', by_id, string.match(oldest, '[^-]+$'))
+    local oldest = string.match(redis.call('ZPOPMIN', by_time)[1], '[^-]+$')
+    redis.call('HDEL', by_id, oldest)
+    redis.call('HDEL', acknowledgements, oldest)
+    redis.call('SREM', late, oldest)
 end
-return fresh
+return {previous, fresh}
 """
 
 
@@ -72,6 +83,8 @@ class Writer:
         self._client = client
         self._retention = retention
         self._most_alerts = most_alerts
+        self._mark: str | None = None  # of the last commit
+        self.losses = 0  # times that Redis was found to have forgotten a commit
         self._script = client.register_script(_COMMIT)
 
     def commit(self, commit: Commit) -> list[Alert]:
@@ -82,18 +95,19 @@ class Writer:
             *((keys.CHECKPOINTS, name, encode_checkpoint(each)) for name, each in commit.checkpoints.items()),
         ]
         histories = {keys.history(name): self._history(rows) for name, rows in commit.history.items() if rows}
-        payload = {"hashes": hashes, "histories": histories, "alerts": [_alert(*each) for each in commit.alerts]}
+        alerts, mark = [_alert(*each) for each in commit.alerts], secrets.token_hex(8)
+        payload = {"hashes": hashes, "histories": histories, "alerts": alerts}
+        stamp = {"writer": "daemon", "mark": mark, "format": str(keys.FORMAT_VERSION)}
         with reaching_redis():
-            fresh = self._script(
-                keys=[keys.ALERTS, keys.ALERTS_BY_ID, keys.ALERTS_BY_TIME, keys.ALERT_COUNTS],
-                args=[_json(payload), self._most_alerts],
-            )
+            previous, fresh = self._script(keys=_KEYS, args=[_json(payload | stamp), self._most_alerts])
+        self.losses += self._mark not in (None, previous)
+        self._mark = mark
         return [alert for alert, _ in commit.alerts if alert.id in fresh]
 
-    def checkpoint(self, name: str) -> dict[str, Any] | None:
+    def checkpoints(self, names: Sequence[str]) -> dict[str, dict[str, Any]]:
         with reaching_redis():
-            text = self._client.hget(keys.CHECKPOINTS, name)
-        return decode_checkpoint(text) if text else None
+            texts = self._client.hmget(keys.CHECKPOINTS, names) if names else []
+        return {name: decode_checkpoint(text) for name, text in zip(names, texts, strict=True) if text}
 
     def _history(self, rows: list[dict[str, Any]]) -> dict[str, Any]:
         """A field for each quantity: a stream stores the names once, which halves its size."""

@@ -2,7 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol, Self
+from contextlib import contextmanager
+from typing import Annotated, Literal, NamedTuple, Protocol, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from tremorwatch.settings import Settings
 
 DEFAULT_PORT = 18000
 CONNECT_SECONDS = 10.0
@@ -29,12 +34,40 @@ class Address(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
+class Server(Settings):
+    address: Annotated[Address, BeforeValidator(lambda text: Address.parse(str(text)))]
+    protocol: Literal["v3", "v4"] = "v3"
+    tls: bool = False
+    timeout_seconds: float = Field(default=120, gt=0, le=3600)
+
+    @model_validator(mode="after")
+    def _check_tls(self) -> Self:
+        if self.tls and self.protocol != "v4":
+            raise ValueError('the default client has no TLS. Set protocol = "v4" too.')
+        return self
+
+
+@contextmanager
+def as_link_errors() -> Iterator[None]:
+    """A server that talks nonsense can make a client library raise anything, with any bytes in the message."""
+    try:
+        yield
+    except LinkError:
+        raise
+    except Exception as error:  # noqa: BLE001
+        reason = str(getattr(error, "value", None) or getattr(error, "strerror", None) or error)
+        raise LinkError(ascii(reason[:200])[1:-1] or type(error).__name__) from None
+
+
 class Link(Protocol):
-    """One connection, used once. `open` and `records` fail with `LinkError` alone."""
+    """One connection, used once. It fails with `LinkError` alone."""
 
     def open(self) -> None: ...
 
     def records(self) -> Iterator[bytes]: ...
+
+    def offered_channels(self) -> set[str]:
+        """Instead of `open` and `records`."""
 
     def interrupt(self) -> None:
         """From another thread, make `open` or `records` fail now."""

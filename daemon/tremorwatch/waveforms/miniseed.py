@@ -48,6 +48,10 @@ def decode_record(content: bytes) -> Packet | None:
     return _unpack(record, channel) if _is_waveform(record) else None
 
 
+def decode_text(content: bytes) -> bytes:
+    return bytes(MS3Record.parse(content, unpack_data=True).datasamples)
+
+
 def record_spans(content: bytes) -> Iterator[tuple[str, Span]]:
     """The channel and span of each record, without decoding any."""
     for channel, record in _records(content, Counter()):

@@ -13,31 +13,48 @@ from typing import Any, NoReturn
 from obspy import UTCDateTime
 from obspy.clients.seedlink.client.seedlinkconnection import SeedLinkConnection
 from obspy.clients.seedlink.client.slstate import SLState
-from obspy.clients.seedlink.seedlinkexception import SeedLinkException
 from obspy.clients.seedlink.slpacket import SLPacket
 
-from tremorwatch.waveforms.link import CONNECT_SECONDS, Address, LinkError
+from tremorwatch.waveforms.link import CONNECT_SECONDS, Address, LinkError, Server, as_link_errors
+from tremorwatch.waveforms.listing import channels_in_xml
+from tremorwatch.waveforms.miniseed import RECORD_BYTES, decode_text
+
+_LONGEST_LISTING = 2**28
 
 logging.getLogger("obspy.clients.seedlink").setLevel(logging.CRITICAL)  # it would repeat each LinkError
 
 
 class ObspyLink:
-    def __init__(self, address: Address, begin_times: Mapping[str, int | None], timeout_seconds: float) -> None:
-        self._connection = _Connection(address, begin_times)
-        self._timeout_seconds = timeout_seconds
+    def __init__(self, server: Server, begin_times: Mapping[str, int | None]) -> None:
+        self._connection = _Connection(server.address, begin_times)
+        self._timeout_seconds = server.timeout_seconds
 
     def open(self) -> None:
-        with self._translated_errors():
+        with as_link_errors():
             self._connection.connect()
-            self._connection.config_link()
+            self._connection.negotiate()
             self._connection.begin_streaming(self._timeout_seconds)
 
     def records(self) -> Iterator[bytes]:
-        with self._translated_errors():
+        with as_link_errors():
             while (packet := self._connection.collect()) not in (SLPacket.SLTERMINATE, SLPacket.SLERROR):
                 if packet is not None:
                     yield bytes(packet.msrecord)
         raise LinkError("the server ended the stream")
+
+    def offered_channels(self) -> set[str]:
+        with as_link_errors():
+            self._connection.connect()
+            self._connection.socket.sendall(b"INFO STREAMS\r")
+            listing = bytearray()
+            with self._connection.socket.makefile("rb") as wire:
+                while (header := wire.read(SLPacket.SLHEADSIZE)).startswith(b"SLINFO") and len(
+                    listing
+                ) < _LONGEST_LISTING:
+                    listing += decode_text(wire.read(RECORD_BYTES))
+                    if not header.endswith(b"*"):
+                        return channels_in_xml(bytes(listing))
+        raise LinkError("it refused INFO STREAMS")
 
     def interrupt(self) -> None:
         with contextlib.suppress(OSError, AttributeError):
@@ -45,14 +62,6 @@ class ObspyLink:
 
     def close(self) -> None:
         self._connection.disconnect()
-
-    @contextlib.contextmanager
-    def _translated_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (SeedLinkException, OSError, ValueError) as error:
-            reason = str(getattr(error, "value", error)).removeprefix("cannot connect to SeedLink server: ")
-            raise LinkError(self._connection.failure or ascii(reason[:200])[1:-1]) from None
 
 
 class _Connection(SeedLinkConnection):  # type: ignore[misc]
@@ -72,6 +81,12 @@ class _Connection(SeedLinkConnection):  # type: ignore[misc]
         self.socket = socket.create_connection(self._address, CONNECT_SECONDS)
         self.say_hello()
 
+    def negotiate(self) -> None:
+        try:
+            self.config_link()
+        finally:
+            self._check_unbroken()  # ObsPy swallows errors while it negotiates a station
+
     def negotiate_station(self, curstream: Any) -> None:
         """Resume by time: a stale sequence number would get no backlog."""
         begin = self._begin_times.get((curstream.net, curstream.station))
@@ -79,7 +94,6 @@ class _Connection(SeedLinkConnection):  # type: ignore[misc]
         super().negotiate_station(curstream)
 
     def begin_streaming(self, timeout_seconds: float) -> None:
-        self._check_unbroken()  # ObsPy swallows errors while it negotiates a station
         self.socket.settimeout(timeout_seconds)
         self.state.state = SLState.SL_DATA
         self.timeout, self.netto, self.netdly = None, 0, 0

@@ -1,0 +1,101 @@
+"""tremorwatch status, acknowledge and silence: a running daemon, from the terminal."""
+
+import getpass
+import json
+from typing import Annotated
+
+import typer
+
+from tremorwatch.cli.options import ConfigFile, Json
+from tremorwatch.errors import SettingsError
+
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. By default, your user name.")]
+Note = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the next person on duty.")]
+
+
+def status(config: ConfigFile, as_json: Json = False) -> None:
+    """Show every channel and the alerts in force. Exits 1 if a channel is not ok or an alarm is in force."""
+    from tremorwatch.cli import terminal
+    from tremorwatch.service.config import load_config
+    from tremorwatch.service.view import opened_view
+    from tremorwatch.times import describe_duration, nanoseconds
+
+    with opened_view(load_config(config)) as view:
+        channels, volcanoes = view.channels(), view.volcanoes()
+    unknown = [each for each in view.channel_ids if each not in {channel.id for channel in channels}]
+    alerts = [alert for each in volcanoes for alert in each.active_alerts]
+    alerts += [alert for each in channels for alert in each.active_alerts]
+    if as_json:
+        states = {
+            "channels": [each.model_dump() for each in channels],
+            "volcanoes": [each.model_dump() for each in volcanoes],
+        }
+        print(json.dumps(states, indent=2))
+    else:
+        rows = [("Volcano", "Channel", "Status", "Data age", "Regime", "Silenced until")]
+        for each in channels:
+            age = "" if each.latency_seconds is None else describe_duration(nanoseconds(max(each.latency_seconds, 0)))
+            rows.append(
+                (
+                    each.volcano,
+                    each.id,
+                    each.status,
+                    age,
+                    each.regime_name or "",
+                    each.silence.until if each.silence else "",
+                )
+            )
+        terminal.print_table(rows + [("", each, "never watched", "", "", "") for each in unknown])
+        print("\nAlerts in force:" if alerts else "\nNo alert is in force.")
+        for alert in alerts:
+            terminal.print_alert(alert, f" [{alert.id}]")
+    if unknown or any(each.status != "ok" for each in channels) or any(alert.is_alarm for alert in alerts):
+        raise typer.Exit(1)
+
+
+def acknowledge(
+    alert_id: Annotated[str, typer.Argument(metavar="ALERT", help="Its id, as `status` and every notice give it.")],
+    config: ConfigFile,
+    by: By = None,
+    note: Note = "",
+) -> None:
+    """Record that someone has seen an alert and is dealing with it."""
+    from tremorwatch.service.config import load_config
+    from tremorwatch.service.schemas import Remark
+    from tremorwatch.service.view import opened_view
+
+    remark = Remark.checked({"by": by or getpass.getuser(), "note": note}, "the acknowledgement")
+    with opened_view(load_config(config)) as view:
+        made = view.annotations.acknowledge(alert_id, remark.by, remark.note)
+    if made is None:
+        raise SettingsError(f"There is no alert {alert_id}. `tremorwatch status` lists those in force, with their ids.")
+    print(f"Acknowledged by {made.by} at {made.time}.")
+
+
+def silence(
+    channel: Annotated[str, typer.Argument(metavar="CHANNEL", help="NET.STA.LOC.CHA")],
+    config: ConfigFile,
+    duration: Annotated[str | None, typer.Option("--for", metavar="TIME", help="How long: 45m, 2h, 3d.")] = None,
+    lift: Annotated[bool, typer.Option("--lift", help="End the silence now.")] = False,
+    by: By = None,
+    note: Note = "",
+) -> None:
+    """Send no notices about a channel for a time. It is still watched, and still votes."""
+    from tremorwatch.service.config import load_config
+    from tremorwatch.service.schemas import SilenceRequest
+    from tremorwatch.service.view import opened_view
+    from tremorwatch.times import MINUTE, parse_duration
+
+    if lift == (duration is not None):
+        raise SettingsError("Give either --for TIME, like --for 2h, or --lift.")
+    with opened_view(load_config(config)) as view:
+        if channel not in view.channel_ids:
+            raise SettingsError(f"{channel} is not in {config}. `tremorwatch status` lists the channels.")
+        if duration is None:
+            view.annotations.lift_silence(channel)
+            print(f"{channel} is not silenced.")
+            return
+        values = {"minutes": parse_duration(duration) / MINUTE, "by": by or getpass.getuser(), "note": note}
+        asked = SilenceRequest.checked(values, "the silence")
+        made = view.annotations.silence(channel, round(asked.minutes * MINUTE), asked.by, asked.note)
+    print(f"{channel} is silenced until {made.until}.")

@@ -1,0 +1,77 @@
+"""What `tremorwatch check` looks at. It goes on after a failure, so that one run shows them all."""
+
+import difflib
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Literal, TypeAlias
+
+from tremorwatch.errors import TremorwatchError
+from tremorwatch.output import check_writable
+from tremorwatch.service.access import is_loopback
+from tremorwatch.service.config import ChannelConfig, Config, SeedLinkConfig, TargetConfig, VolcanoConfig
+from tremorwatch.service.notify.senders import sender_for
+from tremorwatch.service.plan import plan_channel
+from tremorwatch.service.view import opened_view
+from tremorwatch.store.connection import is_durable
+from tremorwatch.waveforms.clients import offered_channels
+
+Verdicts: TypeAlias = Iterator[tuple[Literal["ok", "warning", "FAILED"], str]]
+
+
+def run_checks(config: Config) -> Verdicts:
+    yield "ok", f"The configuration is valid: {sum(1 for _ in config.channels())} channel(s)."
+    checks: list[Callable[[], Verdicts]] = [
+        *(partial(_model, config, *place) for place in config.channels()),
+        partial(_redis, config),
+        partial(_http, config),
+        *(partial(_server, server, channels) for server, channels in config.channels_by_server().items()),
+        *(partial(_target, target) for target in config.notify),
+    ]
+    for check in checks:
+        try:
+            yield from check()
+        except TremorwatchError as error:
+            yield "FAILED", str(error)
+    if not config.notify:
+        yield "warning", "There is no [[notify]] target, so alerts only reach Redis, HTTP and Prometheus."
+
+
+def _model(config: Config, volcano: VolcanoConfig, channel: ChannelConfig) -> Verdicts:
+    planned = plan_channel(config, volcano, channel)
+    if planned.warning:
+        yield "warning", planned.warning
+    else:
+        yield "ok", f"{channel.id} has model {planned.model.hash}, trained up to {planned.model.provenance.end}."
+
+
+def _redis(config: Config) -> Verdicts:
+    if config.redis.address() is None:
+        check_writable(config.state_dir / "daemon.lock")
+        yield "ok", f"The embedded Redis can keep its data in {config.state_dir}."
+        return
+    with opened_view(config) as view:
+        if is_durable(view.client):
+            yield "ok", "Redis answers, and keeps an append-only file."
+        else:
+            yield "warning", "Redis answers, but would lose recent alerts in a crash. Set `appendonly yes` in it."
+
+
+def _http(config: Config) -> Verdicts:
+    if config.http.secret_token() is None and not is_loopback(config.http.host):
+        yield "warning", f"HTTP on {config.http.host} has no token: anyone can read it, and no one can acknowledge."
+
+
+def _server(server: SeedLinkConfig, channels: list[str]) -> Verdicts:
+    offered = offered_channels(server)
+    missing = [channel for channel in channels if channel not in offered]
+    for channel in missing:
+        close = difflib.get_close_matches(channel, offered, n=3)
+        cure = f"The nearest that it does: {', '.join(close)}." if close else "Check the id and the server."
+        yield "FAILED", f"SeedLink {server.address} does not offer {channel}. {cure}"
+    if not missing:
+        yield "ok", f"SeedLink {server.address} offers all {len(channels)} channel(s)."
+
+
+def _target(target: TargetConfig) -> Verdicts:
+    sender_for(target)
+    yield "ok", f"The target {target.name!r} is understood. `tremorwatch notify-test` sends to it."

@@ -1,0 +1,1 @@
+"""Telling people: from the alert stream to webhooks, e-mail and chat."""

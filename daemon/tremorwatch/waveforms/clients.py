@@ -1,0 +1,30 @@
+"""Choosing the SeedLink client that a server's settings ask for."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+
+from tremorwatch.errors import SettingsError
+from tremorwatch.waveforms.link import Link, LinkError, Server
+
+
+def client_for(server: Server) -> Callable[[Server, Mapping[str, int | None]], Link]:
+    """The client takes the server, and for each channel the time to begin at, or None for the present."""
+    if server.protocol == "v3":
+        from tremorwatch.waveforms.seedlink import ObspyLink
+
+        return ObspyLink
+    try:
+        from tremorwatch.waveforms.seedlink4 import Version4Link
+    except ImportError:
+        raise SettingsError('protocol = "v4" needs another package. Run: pip install seedlink-client') from None
+    return Version4Link
+
+
+def offered_channels(server: Server) -> set[str]:
+    with closing(client_for(server)(server, {})) as link:
+        try:
+            return link.offered_channels()
+        except LinkError as error:
+            raise SettingsError(
+                f"SeedLink {server.address} gave no list of channels: {error}. Check the address."
+            ) from None

@@ -1,0 +1,73 @@
+groups:
+  # The daemon has already applied persistence and hysteresis, so these fire at once and keep its severity.
+  - name: tremorwatch-volcano
+    rules:
+      - alert: VolcanoNetwork
+        expr: max by (volcano, severity) (tremorwatch_alert_active{kind="network"})
+        annotations:
+          summary: "Several stations on {{ $labels.volcano }} are alarmed together."
+
+      - alert: VolcanoOutlier
+        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="outlier"})
+        annotations:
+          summary: "{{ $labels.channel }} on {{ $labels.volcano }} records spectra that its map has not seen."
+
+      - alert: VolcanoAmplitude
+        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="amplitude"})
+        annotations:
+          summary: "RSAM at {{ $labels.channel }} on {{ $labels.volcano }} is far above its usual level."
+
+      # While in an alarming regime, or for 15 minutes after entering an ordinary one.
+      - alert: VolcanoRegimeChange
+        expr: |
+          max by (volcano, channel, severity) (
+            tremorwatch_alert_active{kind="regime_change"}
+            or increase(tremorwatch_alerts_total{kind="regime_change", severity="info"}[15m]) > 0
+          )
+        annotations:
+          summary: "{{ $labels.channel }} on {{ $labels.volcano }} has changed regime."
+
+  # These are what the daemon cannot reliably say about itself.
+  - name: tremorwatch-health
+    rules:
+      - alert: TremorwatchDown
+        expr: up{job="tremorwatch"} == 0 or absent(up{job="tremorwatch"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The daemon does not answer. Nothing is being watched."
+
+      - alert: TremorwatchChannelStale
+        expr: max by (volcano, channel) (tremorwatch_channel_up) == 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.channel }} on {{ $labels.volcano }} is not being watched: its data is stale, late or faulty."
+
+      - alert: TremorwatchRedisDown
+        expr: tremorwatch_redis_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The daemon cannot use Redis, so no alert is getting out."
+
+      - alert: TremorwatchSeedLinkDown
+        expr: tremorwatch_seedlink_connected == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "SeedLink {{ $labels.server }} is not connected."
+
+      - alert: TremorwatchNotifierFailing
+        expr: tremorwatch_notifier_up == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Notices are not reaching {{ $labels.target }}."
+
+      - alert: TremorwatchReloadFailed
+        expr: tremorwatch_config_last_reload_successful == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The last reload failed, and the old configuration is still running."
