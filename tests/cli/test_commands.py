@@ -96,5 +96,5 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(processes, tmp_path):
     demo.wait_for_output("regime_change: The spectrum changed from quiet to degassing")
     assert "synthetic" in demo.output()
     assert len(demo.get("/api/v1/channels").json()["items"]) == 3
-    assert demo.get("/").status_code == 200
+    assert [demo.get(path).status_code for path in ("/", "/static/main.js", "/static/style.css")] == [200] * 3
     assert demo.stop(2) == 0

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.records import CHANNEL, alerts_of, between, cut_at, minute_of, run, story, synthetic_model
-from tremorwatch.monitor.engine import Engine
+from tremorwatch.monitor.engine import WARM_UP, Engine
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.store.checkpoints import decode_checkpoint, encode_checkpoint
 from tremorwatch.times import SECOND, Span
@@ -73,6 +73,16 @@ def test_ids_do_not_depend_on_the_volcanos_name(model):
     assert [alert.id for alert in alerts_of(model, [excerpt(50)], volcano="V")] == [
         alert.id for alert in in_one_piece(50)[1]
     ]
+
+
+def test_a_new_map_warms_up_on_the_last_hour_and_takes_over_without_a_gap(model):
+    engine, successor = Engine(model, CHANNEL), Engine(synthetic_model(1), CHANNEL)
+    rows, _ = run(engine, [between(story(), 0, 140)])
+    successor.restore(engine.checkpoint())
+    assert successor.resume_time == engine.resume_time - WARM_UP
+    new_rows, _ = run(successor, cut_at(between(story(), 0, 145), [100_000, 419_000]))
+    assert minute_of(new_rows[0]["time"]) - minute_of(rows[-1]["time"]) == pytest.approx(1 / 6)
+    assert None not in [row["outlier_score"] for row in new_rows]
 
 
 def test_an_alert_outlives_a_gap_and_a_change_of_model(model):

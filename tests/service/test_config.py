@@ -83,7 +83,7 @@ def test_a_channels_rules_override_only_what_they_name(load):
     [
         ("address", "adress", "seedlink: unknown key 'adress'. Did you mean 'address'"),
         ("8080", '"eighty"', "http.port: should be a valid integer"),
-        ('model = "spurr.npz"', "", r"volcano\[0\].channel\[0\].model is missing"),
+        ('id = "AV.SPCN..BHZ"', "", r"volcano\[0\].channel\[0\].id is missing"),
         ("AV.SPCN..BHZ", "AV.SPCN.BH?", "not a channel id"),
         ("[[volcano]]", "[volcano]", "double brackets"),
         ("127.0.0.1:18000", "host:port", "not an address"),

@@ -49,7 +49,7 @@ def frame_4(payload, kind=b"2D", station=b"XX_SYN1"):
 def test_our_own_server_streams_and_lists(protocol):
     with SeedLinkServer(Recording([PACKET, noise(9, channel="XX.B.00.HHE")]), speed=0) as server:
         assert receive(server.port, protocol)[0] == RECORDS
-        assert offered_channels(Server(address=f"127.0.0.1:{server.port}", protocol=protocol)) == {
+        assert offered_channels(Server(address=f"127.0.0.1:{server.port}", protocol=protocol)).keys() == {
             CHANNEL,
             "XX.B.00.HHE",
         }
@@ -114,7 +114,7 @@ def test_version_4_with_miniseed_3_over_tls(tmp_path, monkeypatch):
         assert "certificate verification failed" in receive(server.port, "v4", tls=True)[1]
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
         received, _ = receive(server.port, "v4", tls=True)
-        assert offered_channels(Server(address=f"127.0.0.1:{server.port}", protocol="v4", tls=True)) == {CHANNEL}
+        assert offered_channels(Server(address=f"127.0.0.1:{server.port}", protocol="v4", tls=True)).keys() == {CHANNEL}
     np.testing.assert_array_equal(whole(map(decode_record, received)).samples, PACKET.samples)
     assert {"SLPROTO 4.0", "STATION XX_SYN1", "SELECT *_B_H_Z"} < set(server.commands)
     assert any(command.startswith("DATA ALL 2024-03-01T06:00:00") for command in server.commands)

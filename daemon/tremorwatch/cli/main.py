@@ -1,19 +1,35 @@
 """The `tremorwatch` command."""
 
+import io
 import sys
 from typing import Annotated
 
 import typer
 
 from tremorwatch import __version__
-from tremorwatch.cli import check, demo, evaluate, model, operate, replay, run, serve_seedlink, simulate, train
+from tremorwatch.cli import (
+    check,
+    demo,
+    evaluate,
+    init,
+    model,
+    operate,
+    replay,
+    retrain,
+    run,
+    serve_seedlink,
+    simulate,
+    train,
+)
 from tremorwatch.errors import TremorwatchError
 
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo.demo)
+app.command()(init.init)
 app.command()(train.train)
+app.command()(retrain.retrain)
 app.command()(replay.replay)
 app.command()(evaluate.evaluate)
 app.command()(run.run)
@@ -43,6 +59,8 @@ def tremorwatch(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # under cron, the locale may know only ASCII
     try:
         app(prog_name="tremorwatch")
     except TremorwatchError as error:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tremorwatch.cli.options import Json
+from tremorwatch.cli.options import Clusters, CutAt, Json, cut_changes
 from tremorwatch.errors import SettingsError
 
 app = typer.Typer(no_args_is_help=True, help="Look at a model file, or change it.", rich_markup_mode=None)
@@ -44,3 +44,32 @@ def label(
     if not changes:
         raise SettingsError("There is nothing to change. Give --name, --colour or --severity.")
     print_model(save_model(load_model(path).relabelled(regime, changes), path), path, as_json=False)
+
+
+@app.command()
+def recut(
+    path: ModelFile,
+    clusters: Clusters = None,
+    cut_at: CutAt = None,
+    by: Annotated[
+        str, typer.Option(metavar="RULE", help="Otherwise: time_coherence or davies_bouldin.")
+    ] = "time_coherence",
+) -> None:
+    """Cut a model's map into other clusters, without retraining. `model rollback` undoes it."""
+    from tremorwatch.cli.model_summary import print_model
+    from tremorwatch.model import lineage
+    from tremorwatch.model.file import load_model
+    from tremorwatch.model.recipe import Cut
+    from tremorwatch.model.versions import promote
+
+    cut = Cut.checked(cut_changes(clusters, cut_at).get("cut", {"by": by.replace("-", "_")}), "the cut")
+    print_model(promote(lineage.recut(load_model(path), cut), path), path, as_json=False)
+
+
+@app.command()
+def rollback(path: ModelFile) -> None:
+    """Bring back the version from before the last retraining or recut."""
+    from tremorwatch.cli.model_summary import print_model
+    from tremorwatch.model.versions import roll_back
+
+    print_model(roll_back(path), path, as_json=False)

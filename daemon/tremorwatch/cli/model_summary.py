@@ -1,61 +1,18 @@
-"""A model, described for a person."""
+"""A model, on the terminal."""
 
 import json
 from pathlib import Path
 
 from tremorwatch.cli.terminal import print_table
+from tremorwatch.model.description import model_facts, regime_rows
 from tremorwatch.model.file import describe
 from tremorwatch.model.model import Model
-from tremorwatch.spectra.settings import SpectrumSettings
-from tremorwatch.times import describe_duration
-
-_SIMILARITIES = {
-    "euclidean": "Euclidean distance",
-    "pearson": "Pearson correlation",
-    "wcc": "weighted cross-correlation",
-}
 
 
 def print_model(model: Model, path: Path, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps({"hash": model.hash, **describe(model).model_dump(mode="json")}, indent=2))
         return
-    print_table([("Model", f"{path} ({model.hash})"), *_facts(model)])
+    print_table([("Model", f"{path} ({model.hash})"), *model_facts(model)])
     print()
-    regimes: list[tuple[str, ...]] = [
-        (str(each.id), each.name, f"{each.share:.0%}", f"{each.peak_hz:.1f} Hz", each.severity)
-        for each in model.regimes
-    ]
-    if (transient := 1 - sum(each.share for each in model.regimes)) >= 0.005:
-        regimes.append(("", "(transients)", f"{transient:.0%}", "", ""))
-    print_table([("Regime", "Name", "Share", "Peak", "On entering"), *regimes])
-
-
-def _facts(model: Model) -> list[tuple[str, str]]:
-    recipe, origin, quality, limits = model.recipe, model.provenance, model.quality, model.calibration.limits
-    grid, schedule = recipe.grid, recipe.schedule
-    duration = describe_duration(origin.spectra * recipe.spectrum.step)
-    left_out = [*origin.excluded, *(f"{name.replace('_', ' ')}: {count}" for name, count in origin.faults.items())]
-    coherence = f", time coherence {quality.time_coherence:.2f}" if len(model.regimes) > 1 else ""
-    shape = f"{grid.columns} x {grid.rows} {grid.lattice}, {'toroidal' if grid.toroidal else 'flat'}"
-    errors = f"quantisation error {quality.quantisation_error:.3g}, topographic error {quality.topographic_error:.2f}"
-    return [
-        ("Channel", f"{origin.channel}, {origin.rate_hz:g} Hz"),
-        ("Trained on", f"{origin.start} to {origin.end}: {origin.spectra} spectra, {duration}"),
-        ("Left out", "; ".join(left_out) or "nothing"),
-        ("Spectra", _spectrum(recipe.spectrum)),
-        ("Map", f"{shape}, {_SIMILARITIES[recipe.similarity.measure]}"),
-        ("Training", f"{schedule.algorithm}, {schedule.epochs} epochs, seed {origin.seed}"),
-        ("Quality", f"{errors}, distortion {quality.distortion:.3g}"),
-        ("Held out", f"median BMU error {limits.held_out_error:.3g}, threshold {limits.bmu_error_threshold:.3g}"),
-        ("Usual", "moment of inertia {:.1f}-{:.1f}, RSAM {:.4g}".format(*limits.inertia_range, limits.rsam_median)),
-        ("Cut", f"by {recipe.cut.by.replace('_', ' ')}: {quality.clusters} cluster(s){coherence}"),
-    ]
-
-
-def _spectrum(settings: SpectrumSettings) -> str:
-    smoothing = f", Konno-Ohmachi {settings.konno_ohmachi_bandwidth:g}" if settings.konno_ohmachi_bandwidth else ""
-    return (
-        f"{'Welch' if settings.method == 'welch' else 'FFT'}, {settings.window_seconds:g} s every "
-        f"{settings.step_seconds:g} s, {settings.band_hz[0]:.3g}-{settings.band_hz[1]:.3g} Hz{smoothing}"
-    )
+    print_table(regime_rows(model))

@@ -46,6 +46,9 @@ def status(config: ConfigFile, as_json: Json = False) -> None:
                 )
             )
         terminal.print_table(rows + [("", each, "never watched", "", "", "") for each in unknown])
+        for each in channels:
+            if each.train_command:
+                print(f"To train {each.id}: {each.train_command}")
         print("\nAlerts in force:" if alerts else "\nNo alert is in force.")
         for alert in alerts:
             terminal.print_alert(alert, f" [{alert.id}]")

@@ -17,6 +17,12 @@ Channel = Annotated[
 Start = Annotated[str | None, typer.Option(metavar="TIME", help="Use data from this time on (ISO 8601, UTC).")]
 End = Annotated[str | None, typer.Option(metavar="TIME", help="Use data up to this time.")]
 Exclude = Annotated[list[str] | None, typer.Option(metavar="T1/T2", help="Leave out a span. Repeatable.")]
+Last = Annotated[str | None, typer.Option(metavar="TIME", help="Use only this much of the newest data: 14d, 36h.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")]
+Figures = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Save the report's figures here.")]
+FigureFormat = Annotated[str, typer.Option(metavar="png|svg", help="Of the saved figures.")]
+Clusters = Annotated[int | None, typer.Option(metavar="N", help="Cut the dendrogram into this many clusters.")]
+CutAt = Annotated[float | None, typer.Option(metavar="HEIGHT", help="Cut the dendrogram at this height (1/WCC, say).")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same data and seed give the same result.")]
 ConfigFile = Annotated[Path, typer.Option("--config", metavar="FILE", help="The daemon's TOML configuration.")]
@@ -49,3 +55,11 @@ def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
 
 def rule_changes(sensitivity: str | None, assignments: list[str] | None) -> dict[str, Any]:
     return parse_assignments(assignments) | ({} if sensitivity is None else {"sensitivity": sensitivity})
+
+
+def cut_changes(clusters: int | None, cut_at: float | None) -> dict[str, Any]:
+    if clusters is not None and cut_at is not None:
+        raise SettingsError("--clusters and --cut-at both say where to cut. Give one of them.")
+    if clusters is not None:
+        return {"cut": {"by": "count", "count": clusters, "threshold": None}}
+    return {} if cut_at is None else {"cut": {"by": "threshold", "count": None, "threshold": cut_at}}

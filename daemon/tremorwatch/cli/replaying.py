@@ -1,19 +1,24 @@
 """What `replay` does once its flags are understood."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tremorwatch.cli import terminal
-from tremorwatch.errors import WaveformError
+from tremorwatch.errors import SettingsError, WaveformError
 from tremorwatch.model.file import load_model
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Alert, in_time_order
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.network import NetworkVote
-from tremorwatch.monitor.readings_csv import ReadingsCsv, writing_readings
+from tremorwatch.monitor.readings_csv import writing_readings
 from tremorwatch.monitor.replay import network_alerts, replay_channel
 from tremorwatch.monitor.settings import Rules
+from tremorwatch.monitor.tracking import Readings
+from tremorwatch.reports.destination import Destination
+from tremorwatch.reports.log import MOST_CHANNELS, ChannelLog
 from tremorwatch.service.config import load_config
 from tremorwatch.service.plan import Plan
 from tremorwatch.times import Span, describe_duration
@@ -56,16 +61,21 @@ def network_job(waveforms: list[str], config_path: Path, changes: dict[str, Any]
     return Job(terminal.open_archive(waveforms), engines, plan.votes())
 
 
-def run_job(job: Job, span: Span, *, as_json: bool, csv: Path | None) -> None:
+def run_job(job: Job, span: Span, *, as_json: bool, csv: Path | None, destination: Destination | None) -> None:
+    if destination and len(job.engines) > MOST_CHANNELS:
+        raise SettingsError(f"A report holds at most {MOST_CHANNELS} channels. Replay them one by one, with --model.")
+    job.archive.refuse_to_overwrite(csv, destination.report if destination else None)
     alerts: list[Alert] = []
+    logs = [ChannelLog(engine.channel, engine.model) for engine in job.engines] if destination else []
     watched = 0
     with ExitStack() as stack:
-        if csv:
-            job.archive.refuse_to_overwrite(csv)
         table = stack.enter_context(writing_readings(csv, [engine.model for engine in job.engines])) if csv else None
         for engine in job.engines:
             try:
-                watched += _run_channel(engine, job, span, table, alerts)
+                sinks: list[Callable[[Readings], None]] = [log.add for log in logs if log.channel == engine.channel]
+                watched += _run_channel(
+                    engine, job, span, sinks + ([partial(table.write, engine.channel)] if table else []), alerts
+                )
             except NoSamplesError as error:
                 if len(job.engines) == 1:
                     raise
@@ -79,11 +89,17 @@ def run_job(job: Job, span: Span, *, as_json: bool, csv: Path | None) -> None:
         else:
             terminal.print_alert(alert)
     terminal.report_damage(job.archive)
+    if destination:
+        from tremorwatch.reports.replay import replay_report
+
+        destination.write(replay_report(logs, alerts, job.archive))
     alarms = sum(alert.is_alarm for alert in alerts)
     terminal.say(f"{len(alerts)} alert(s), {alarms} of them alarms, in {describe_duration(watched)} of sound data.")
 
 
-def _run_channel(engine: Engine, job: Job, span: Span, table: ReadingsCsv | None, alerts: list[Alert]) -> int:
+def _run_channel(
+    engine: Engine, job: Job, span: Span, sinks: list[Callable[[Readings], None]], alerts: list[Alert]
+) -> int:
     """Return how much sound data there was."""
     vote = next((vote for vote in job.votes if vote.volcano == engine.volcano), None)
     spectra = 0
@@ -94,8 +110,8 @@ def _run_channel(engine: Engine, job: Job, span: Span, table: ReadingsCsv | None
                 vote.cast(engine.channel, update.ballots)
             if update.readings:
                 spectra += len(update.readings.track.times)
-                if table:
-                    table.write(engine.channel, update.readings)
+                for sink in sinks:
+                    sink(update.readings)
     if not spectra and set(engine.faults) & {"slow_rate"} and len(job.engines) == 1:
         raise WaveformError(
             f"{engine.channel} is sampled too slowly for this model, whose band reaches "

@@ -37,7 +37,7 @@ def print_alert(alert: Alert, suffix: str = "") -> None:
 
 
 def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [["".join(each if each.isprintable() else " " for each in str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

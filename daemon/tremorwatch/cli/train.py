@@ -1,23 +1,40 @@
 """tremorwatch train"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from tremorwatch.cli.options import Channel, End, Exclude, Json, Seed, Start, Waveforms, parse_assignments
-from tremorwatch.errors import SettingsError
-
-Clusters = Annotated[int | None, typer.Option(metavar="N", help="Cut the dendrogram into this many clusters.")]
-CutAt = Annotated[float | None, typer.Option(metavar="HEIGHT", help="Cut the dendrogram at this height (1/WCC, say).")]
+from tremorwatch.cli.options import (
+    Channel,
+    Clusters,
+    CutAt,
+    End,
+    Exclude,
+    FigureFormat,
+    Figures,
+    Json,
+    Last,
+    Report,
+    Seed,
+    Start,
+    cut_changes,
+    parse_assignments,
+)
 
 
 def train(
-    waveforms: Waveforms,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    waveforms: Annotated[
+        list[str] | None, typer.Argument(metavar="WAVEFORMS...", help="Files, globs, folders or an SDS root.")
+    ] = None,
+    fdsn: Annotated[
+        str | None, typer.Option(metavar="SERVICE", help="Instead of files: an FDSN address or name.")
+    ] = None,
     channel: Channel = None,
     start: Start = None,
     end: End = None,
+    last: Last = None,
     exclude: Exclude = None,
     preset: Annotated[str, typer.Option(metavar="NAME", help="default, raoul or ruapehu.")] = "default",
     band: Annotated[tuple[float, float] | None, typer.Option(metavar="FMIN FMAX", help="The band, in Hz.")] = None,
@@ -28,29 +45,34 @@ def train(
     ] = None,
     seed: Seed = 0,
     as_json: Json = False,
+    report: Report = None,
+    figures: Figures = None,
+    figure_format: FigureFormat = "png",
 ) -> None:
     """Learn a channel's usual spectra, and write a model."""
     from tremorwatch.cli import terminal
     from tremorwatch.cli.model_summary import print_model
+    from tremorwatch.cli.sources import open_source
     from tremorwatch.model import recipe as recipes
     from tremorwatch.model.calibration import THIN
     from tremorwatch.model.file import save_model
     from tremorwatch.model.fitting import fit_model, grid_for
     from tremorwatch.model.training_set import gather
     from tremorwatch.output import check_writable
+    from tremorwatch.reports.destination import Destination
     from tremorwatch.settings import merge
-    from tremorwatch.times import describe_duration, parse_span, span_between
+    from tremorwatch.times import describe_duration, parse_span
 
     changes = merge(
         parse_assignments(assignments),
         cut_changes(clusters, cut_at) | ({"spectrum": {"band_hz": band}} if band else {}),
     )
     recipe = recipes.preset(preset).overridden(changes, "the recipe")
-    span, excluded = span_between(start, end), [parse_span(text) for text in exclude or ()]
+    excluded = [parse_span(text) for text in exclude or ()]
     check_writable(out)
-    archive = terminal.open_archive(waveforms)
-    archive.refuse_to_overwrite(out)
-    channel = archive.choose_channel(channel)
+    destination = Destination.checked_for(report, figures, figure_format, beside=out)
+    archive, channel, span = open_source(waveforms, fdsn, channel, start, end, last)
+    archive.refuse_to_overwrite(out, report)
 
     with terminal.progress(f"Reading {channel}") as advance:
         own_band = "band_hz" in changes.get("spectrum", {})
@@ -69,16 +91,12 @@ def train(
     with terminal.progress("Training and calibrating") as advance:
         model = save_model(fit_model(training, recipe, seed=seed, on_progress=advance), out)
     print_model(model, out, as_json=as_json)
+    if destination:
+        from tremorwatch.reports.training import training_report
+
+        destination.write(training_report(model, training))
     if training.duration < THIN:
         terminal.warn(
             f"The training data is thin: {describe_duration(training.duration)}. Expect false alarms when the weather "
             "or the time of day changes, and retrain on several days when you have them."
         )
-
-
-def cut_changes(clusters: int | None, cut_at: float | None) -> dict[str, Any]:
-    if clusters is not None and cut_at is not None:
-        raise SettingsError("--clusters and --cut-at both say where to cut. Give one of them.")
-    if clusters is not None:
-        return {"cut": {"by": "count", "count": clusters, "threshold": None}}
-    return {} if cut_at is None else {"cut": {"by": "threshold", "count": None, "threshold": cut_at}}

@@ -16,6 +16,7 @@ from tremorwatch.model.recipe import Recipe
 from tremorwatch.model.regimes import Hits, cut_map, describe_regimes, label_regimes, time_coherence
 from tremorwatch.model.training_set import TrainingSet
 from tremorwatch.som.grid import Grid
+from tremorwatch.som.map import SelfOrganisingMap
 from tremorwatch.som.quality import measure_quality
 from tremorwatch.som.training import TrainedMap, train_map
 from tremorwatch.times import MINUTE, describe_duration, format_time
@@ -23,11 +24,19 @@ from tremorwatch.times import MINUTE, describe_duration, format_time
 LEAST_DURATION = 30 * MINUTE
 MOST_VECTORS = 30_000  # a few hundred nodes learn nothing from more
 _SPECTRA_PER_NODE = 8
+_REFINING_RADIUS = 1.5
 
 
 def fit_model(
-    training: TrainingSet, recipe: Recipe, *, seed: int = 0, on_progress: Callable[[float], None] = lambda share: None
+    training: TrainingSet,
+    recipe: Recipe,
+    *,
+    seed: int = 0,
+    start_from: SelfOrganisingMap | None = None,
+    rehearsed: Floats | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
 ) -> Model:
+    """`rehearsed` vectors shape the map, but are no part of the record that it is cut and calibrated on."""
     if training.duration < LEAST_DURATION:
         raise WaveformError(
             f"{training.channel} has only {describe_duration(training.duration)} of sound data. Give at least an hour, "
@@ -36,14 +45,17 @@ def fit_model(
     recipe = recipe.model_copy(update={"spectrum": training.settings})
     spectra = training.spectra
     epochs = itertools.count(1)
+    # A wide neighbourhood would melt the map that it starts from.
+    schedule = recipe.schedule.overridden({"first_radius": _REFINING_RADIUS}) if start_from else recipe.schedule
 
     def train(vectors: Floats) -> TrainedMap:
         return train_map(
-            _sample(vectors, seed),
+            _sample(vectors if rehearsed is None else np.concatenate([vectors, rehearsed]), seed),
             recipe.grid,
             recipe.similarity,
-            recipe.schedule,
+            schedule,
             seed=seed,
+            start_from=start_from,
             on_epoch=lambda: on_progress(next(epochs) / ((FOLDS + 1) * recipe.schedule.epochs)),
         )
 

@@ -61,7 +61,7 @@ def label_regimes(clusters: Integers, hits: Hits) -> Integers:
     by_count = np.argsort(-counts, kind="stable")
     lasting = [
         by_count[0],
-        *(cluster for cluster in by_count[1:] if _persists(hits.slots[visits == cluster], hits.step)),
+        *(cluster for cluster in by_count[1:] if persists(hits.slots[visits == cluster], hits.step)),
     ]
     labels = np.full(len(counts), TRANSIENT)
     labels[lasting] = 1 + np.arange(len(lasting))
@@ -74,7 +74,7 @@ def time_coherence(node_regimes: Integers, hits: Hits) -> float:
     later_slots = hits.slots + round(COHERENCE_LAG / hits.step)
     later = np.minimum(np.searchsorted(hits.slots, later_slots), len(labels) - 1)
     paired = hits.slots[later] == later_slots
-    if node_regimes.max() < 2 or not paired.any():
+    if len(set(labels.tolist()) - {TRANSIENT}) < 2 or not paired.any():
         return 0.0
     first, second = labels[paired], labels[later[paired]]
     size = node_regimes.max() + 1
@@ -92,18 +92,24 @@ def describe_regimes(
     som: SelfOrganisingMap, node_regimes: Integers, hits: Hits, frequencies_hz: Floats
 ) -> list[Regime]:
     weights = np.bincount(hits.bmus, minlength=som.grid.size) / len(hits.bmus)
-    members = [weights * (node_regimes == number) for number in range(1, node_regimes.max() + 1)]
-    spectra = [np.maximum(member @ som.code_vectors / member.sum(), 1e-30) for member in members]
+    shares = {number: weights[node_regimes == number].sum() for number in np.unique(node_regimes).tolist() if number}
+    spectra = {
+        number: np.maximum(np.average(som.code_vectors, 0, (weights + 1e-12) * (node_regimes == number)), 1e-30)
+        for number in shares
+    }
+    commonest = max(shares, key=shares.__getitem__)
     regimes = []
-    for number, (member, spectrum) in enumerate(zip(members, spectra, strict=True), start=1):
-        peak = int(np.argmax(spectrum if number == 1 else spectrum / spectra[0]))
-        share = min(1.0, round(float(member.sum()), 4))
+    for number, spectrum in spectra.items():
+        peak = int(np.argmax(spectrum if number == commonest else spectrum / spectra[commonest]))
+        share = min(1.0, round(float(shares[number]), 4))
         regimes.append(
             Regime(
                 id=number,
                 name=f"regime {number}",
                 colour=default_colour(number),
-                severity="warning" if number > 1 and _looks_like_tremor(share, frequencies_hz, peak) else "info",
+                severity="warning"
+                if number != commonest and _looks_like_tremor(share, frequencies_hz, peak)
+                else "info",
                 share=share,
                 peak_hz=round(float(frequencies_hz[peak]), 2),
             )
@@ -130,7 +136,7 @@ def _most_coherent_count(dendrogram: Dendrogram, hits: Hits) -> int:
     return min(good)[1] if good else 1
 
 
-def _persists(slots: Integers, step: int) -> bool:
+def persists(slots: Integers, step: int) -> bool:
     """Whether these slots ever fill most of half an hour."""
     span = round(_PERSISTENCE / step)
     filled = np.searchsorted(slots, slots + span) - np.arange(len(slots))

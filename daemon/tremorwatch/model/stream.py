@@ -26,6 +26,7 @@ class Spectra(NamedTuple):
     slots: Integers
     decibels: Floats  # the window's own smoothed spectrum
     vectors: Floats  # what the map sees: the normalised median of the last few spectra
+    sizes: Floats  # what each vector was divided by
     measures: Floats  # the columns of `Measures`
 
     @property
@@ -40,6 +41,16 @@ class Batch(NamedTuple):
     slots: Integers  # of every window, sound or not
     faults: Integers
     spectra: Spectra | None  # None when no window was sound
+
+    def split(self, slot: int) -> tuple["Batch", "Batch"]:
+        """The windows before `slot`, and the rest."""
+
+        def part(before: bool) -> Batch:
+            rows = (self.slots < slot) == before
+            spectra = self.spectra and self.spectra.select((self.spectra.slots < slot) == before)
+            return Batch(self.slots[rows], self.faults[rows], spectra if spectra and len(spectra.slots) else None)
+
+        return part(before=True), part(before=False)
 
 
 class SpectrumStream:
@@ -97,7 +108,8 @@ class SpectrumStream:
     def _spectra(self, slots: Integers, amplitudes: Floats, measures: Floats) -> Spectra:
         amplitudes = np.maximum(amplitudes, _LEAST_AMPLITUDE)
         medians = np.ascontiguousarray(median_of_present(self._recent.push(slots, amplitudes)))
-        return Spectra(slots, 20 * np.log10(amplitudes), normalise(medians, self._settings.normalisation), measures)
+        vectors = normalise(medians, self._settings.normalisation)
+        return Spectra(slots, 20 * np.log10(amplitudes), vectors, medians.max(axis=1) / vectors.max(axis=1), measures)
 
     def _measures(self, slots: Integers, density: Floats, frequencies_hz: Floats) -> Floats:
         band_hz = self._settings.band_hz

@@ -18,11 +18,13 @@ from tremorwatch.monitor.rules.outlier import OutlierRule
 from tremorwatch.monitor.rules.regime_change import RegimeChangeRule
 from tremorwatch.monitor.rules.rule import Minute
 from tremorwatch.monitor.settings import Rules
-from tremorwatch.monitor.tracking import Readings, Tracker
+from tremorwatch.monitor.tracking import Readings, Track, Tracker
+from tremorwatch.times import MINUTE
 from tremorwatch.waveforms.packet import Packet
 from tremorwatch.waveforms.response import Response
 
 _TOO_QUIET_DB = 20
+WARM_UP = 75 * MINUTE  # the longest that the rules look back
 
 
 class Ballot(NamedTuple):
@@ -64,6 +66,7 @@ class Engine:
         self._amplitude = AmplitudeRule(model, rules.amplitude, rules.sensitivity)
         self._quality = DataQualityRule(settings.step, rules.data_quality)
         self._episodes = Episodes()
+        self._judged_until = 0  # by a predecessor; earlier windows only warm this engine up
 
     @property
     def active_alerts(self) -> list[Alert]:
@@ -93,7 +96,7 @@ class Engine:
 
     def push(self, packet: Packet) -> list[Update]:
         """Take the next samples. Most packets complete one window or none."""
-        return [self._update(batch) for batch in self._stream.push(packet)]
+        return [update for batch in self._stream.push(packet) if (update := self._update(batch))]
 
     def fall_silent(self, waiting_since: int) -> list[Alert]:
         """Be told that no window has come for too long, which no amount of data time can show."""
@@ -109,6 +112,7 @@ class Engine:
         """Numbers, text, lists, dictionaries and arrays; no samples."""
         return {
             "resume_time": self.resume_time,
+            "judged_until": self._judged_until,
             "alerts": {name: part.checkpoint() for name, part in self._alert_parts().items()},
             "map": self.model.map_hash,
             "windows": {name: part.checkpoint() for name, part in self._window_parts().items()},
@@ -116,15 +120,19 @@ class Engine:
         }
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
-        """From another map's checkpoint only the alerts carry over, so that those in force are still cleared."""
-        if checkpoint["resume_time"] is not None:
-            self.skip_to(checkpoint["resume_time"])
+        """From another map's checkpoint only the alerts carry over. The engine then asks for the last hour again."""
+        resume_time, self._judged_until = checkpoint["resume_time"], checkpoint["judged_until"]
         for name, part in self._alert_parts().items():
             part.restore(checkpoint["alerts"][name])
         if checkpoint["map"] == self.model.map_hash:
             for name, part in self._window_parts().items():
                 part.restore(checkpoint["windows"][name])
             self._outlier.restore_bands(checkpoint["bands"])
+        elif resume_time is not None:
+            self._judged_until = max(self._judged_until, resume_time)
+            resume_time = self._judged_until - WARM_UP
+        if resume_time is not None:
+            self.skip_to(resume_time)
 
     def _alert_parts(self) -> dict[str, Any]:
         return {
@@ -139,30 +147,33 @@ class Engine:
     def _window_parts(self) -> dict[str, Any]:
         return {"stream": self._stream, "tracker": self._tracker, "floors": self._floors}
 
-    def _update(self, batch: Batch) -> Update:
+    def _update(self, batch: Batch) -> Update | None:
         settings = self.model.recipe.spectrum
+        if batch.slots[0] * settings.step < self._judged_until:
+            old, batch = batch.split(-(-self._judged_until // settings.step))
+            for minute in self._follow(old.spectra)[1] if old.spectra else ():
+                self._outlier.warm_up(minute)
+            if not len(batch.slots):
+                return None
         alerts = self._admit(self._quality.judge(batch.slots * settings.step + settings.window, batch.faults))
         if batch.spectra is None:
             return Update(None, alerts, [])
-        update = self._follow(batch.spectra)
-        return update._replace(alerts=in_time_order(alerts + update.alerts))
-
-    def _follow(self, spectra: Spectra) -> Update:
-        track = self._tracker.push(spectra)
-        calibration = self.model.calibration
-        levels_db = levels_of(spectra, self._bands, calibration.usual_db)
-        minutes = self._floors.push(spectra.slots, levels_db - calibration.node_floors_db[track.bmu])
-        verdicts = np.empty((len(track.times), 2))
-        verdicts[:] = self._verdict()
-        alerts: list[Alert] = []
+        track, minutes = self._follow(batch.spectra)
+        verdicts = np.tile(self._verdict(), (len(track.times), 1))
         ballots = []
-        for row, number, recent, floors, earlier_floor in zip(*minutes, strict=True):
-            minute = Minute(int(number), int(track.times[row]), track, row, recent, floors, earlier_floor)
+        for minute in minutes:
             alerts += self._admit(self._judge(minute))
-            verdicts[row:] = self._verdict()
-            if not np.isnan(floors[0, 0]):
+            verdicts[minute.row :] = self._verdict()
+            if not np.isnan(minute.floors[0, 0]):
                 ballots.append(Ballot(minute.number, self._episodes.alarmed))
-        return Update(Readings(self.model, track, spectra.decibels, *verdicts.T), alerts, ballots)
+        return Update(Readings(self.model, track, batch.spectra, *verdicts.T), in_time_order(alerts), ballots)
+
+    def _follow(self, spectra: Spectra) -> tuple[Track, list[Minute]]:
+        track, calibration = self._tracker.push(spectra), self.model.calibration
+        levels_db = levels_of(spectra, self._bands, calibration.usual_db) - calibration.node_floors_db[track.bmu]
+        rows, numbers, *levels = self._floors.push(spectra.slots, levels_db)
+        ends = zip(rows.tolist(), numbers.tolist(), *levels, strict=True)
+        return track, [Minute(number, int(track.times[row]), track, row, *rest) for row, number, *rest in ends]
 
     def _judge(self, minute: Minute) -> Iterable[Finding]:
         outlier = self._outlier.judge(minute, amplitude_raised=self._amplitude.onset is not None)
@@ -170,8 +181,9 @@ class Engine:
         regime, inertia = self._regime.judge(minute, unfamiliar), self._inertia.judge(minute, unfamiliar)
         return filter(None, (outlier, regime, self._amplitude.judge(minute), inertia))
 
-    def _verdict(self) -> tuple[float, float]:
-        return np.nan if self._regime.regime is None else self._regime.regime, self._outlier.score
+    def _verdict(self) -> tuple[float, float, float]:
+        regime = np.nan if self._regime.regime is None else self._regime.regime
+        return regime, self._outlier.score, self._episodes.alarmed
 
     def _admit(self, findings: Iterable[Finding]) -> list[Alert]:
         """A rule that is switched off goes on measuring, and may still end an alert from when it was on."""

@@ -1,5 +1,6 @@
 """Following a channel's spectra over the map."""
 
+import base64
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -68,9 +69,23 @@ class Readings(NamedTuple):
 
     model: Model
     track: Track
-    decibels: Floats
+    spectra: Spectra
     regime: Floats  # the confirmed one; NaN until there is one
     outlier_score: Floats  # the rule raises at 1
+    alarmed: Floats  # 1 or 0
+
+    @property
+    def decibels(self) -> Floats:
+        """The spectra that the map saw, at their own size."""
+        return 20 * np.log10(self.spectra.vectors * self.spectra.sizes[:, None])
+
+    def packed_spectra(self) -> Iterator[list[Any]]:
+        """For the history: first frequency, bin width, peak in dB, and a byte for each bin's half decibels below it."""
+        settings, decibels = self.model.recipe.spectrum, self.decibels
+        peaks = np.ceil(decibels.max(axis=1))
+        depths = np.minimum(np.round(2 * (peaks[:, None] - decibels)), 255).astype(np.uint8)
+        for peak, row in zip(peaks.tolist(), depths, strict=True):
+            yield [settings.band_hz[0], settings.bin_hz, int(peak), base64.b64encode(row).decode()]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """As they are stored and served."""

@@ -4,7 +4,7 @@ import json
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
+from fastapi.responses import JSONResponse, PlainTextResponse
 from prometheus_client import generate_latest
 
 from tremorwatch import __version__
@@ -13,7 +13,9 @@ from tremorwatch.service.access import Guard
 from tremorwatch.service.api import api_router
 from tremorwatch.service.metrics import registry_for
 from tremorwatch.service.observer import Observer
-from tremorwatch.service.page import status_page
+from tremorwatch.service.page.charts import chart_router
+from tremorwatch.service.page.files import file_router
+from tremorwatch.service.page.stream import stream_router
 from tremorwatch.service.schemas import Health
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -24,7 +26,8 @@ def create_app(observer: Observer, token: str | None = None) -> FastAPI:
         title="tremorwatch", version=__version__, summary="The state of the watched channels.", redoc_url=None
     )
     app.add_middleware(Guard, token=token, bound_to=observer.view.config.http.host)
-    app.include_router(api_router(observer))
+    for router in api_router(observer), file_router(), stream_router(observer), chart_router(observer):
+        app.include_router(router)
     registry = registry_for(observer)
 
     @app.exception_handler(StoreError)
@@ -48,10 +51,6 @@ def create_app(observer: Observer, token: str | None = None) -> FastAPI:
     @app.get("/metrics", summary="For Prometheus", response_class=PlainTextResponse)
     def metrics() -> Response:
         return Response(generate_latest(registry), media_type=_METRICS_TYPE)
-
-    @app.get("/", include_in_schema=False)
-    def page() -> HTMLResponse:
-        return HTMLResponse(status_page(observer))
 
     return app
 

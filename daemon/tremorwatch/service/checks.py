@@ -10,7 +10,7 @@ from tremorwatch.output import check_writable
 from tremorwatch.service.access import is_loopback
 from tremorwatch.service.config import ChannelConfig, Config, SeedLinkConfig, TargetConfig, VolcanoConfig
 from tremorwatch.service.notify.senders import sender_for
-from tremorwatch.service.plan import plan_channel
+from tremorwatch.service.plan import is_untrained, plan_channel, untrained_warning
 from tremorwatch.service.view import opened_view
 from tremorwatch.store.connection import is_durable
 from tremorwatch.waveforms.clients import offered_channels
@@ -37,6 +37,9 @@ def run_checks(config: Config) -> Verdicts:
 
 
 def _model(config: Config, volcano: VolcanoConfig, channel: ChannelConfig) -> Verdicts:
+    if is_untrained(config, channel):
+        yield "warning", untrained_warning(config, channel.id)
+        return
     planned = plan_channel(config, volcano, channel)
     if planned.warning:
         yield "warning", planned.warning

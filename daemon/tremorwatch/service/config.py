@@ -1,13 +1,14 @@
 """The configuration file. docs/configuration.md describes every key."""
 
 import os
+import shlex
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SecretStr, model_validator
 
 from tremorwatch.errors import SettingsError
 from tremorwatch.model.regimes import Severity
@@ -15,19 +16,21 @@ from tremorwatch.monitor.network import station_of
 from tremorwatch.monitor.settings import NetworkSettings, Rules
 from tremorwatch.service.environment import apply_environment
 from tremorwatch.settings import Settings, merge, read_text, read_toml
-from tremorwatch.times import parse_time
+from tremorwatch.times import DAY, Span, parse_duration, parse_span, parse_time
 from tremorwatch.waveforms.link import Server
 from tremorwatch.waveforms.packet import CHANNEL_ID
 
 MAX_CHANNELS = 20_000
 
 
-def _time(value: Any) -> int:
-    """TOML has times of its own, and people also quote them."""
-    try:
-        return parse_time(value.isoformat() if isinstance(value, date) else str(value))
-    except SettingsError as error:
-        raise ValueError(str(error)) from None
+def _parsed_with(parse: Callable[[str], Any]) -> BeforeValidator:
+    def validate(value: Any) -> Any:
+        try:
+            return parse(value.isoformat() if isinstance(value, date) else str(value))  # TOML has times of its own
+        except SettingsError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(validate)
 
 
 def _channel_id(text: str) -> str:
@@ -59,7 +62,7 @@ Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f
 
 
 class SeedLinkConfig(Server):
-    start: Annotated[int, BeforeValidator(_time)] | None = None
+    start: Annotated[int, _parsed_with(parse_time)] | None = None
     max_backlog_hours: float = Field(default=24, gt=0, le=100_000)
 
 
@@ -114,9 +117,24 @@ class TimingConfig(Settings):
     vote_seconds: float = Field(default=120, ge=0, le=3600)
 
 
+class TrainingConfig(Settings):
+    archive: Annotated[list[Path], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = Field(
+        default_factory=list
+    )
+    fdsn: str | None = None
+    last: Annotated[int, _parsed_with(parse_duration)] = 14 * DAY
+    exclude: list[Annotated[Span, _parsed_with(parse_span)]] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.archive and self.fdsn:
+            raise ValueError("both an archive and an FDSN service are given. Keep one.")
+        return self
+
+
 class ChannelConfig(Settings):
     id: Annotated[str, AfterValidator(_channel_id)]
-    model: Path
+    model: Path | None = None
     server: str | None = None
     stationxml: Path | None = None
     rules: Rules = Rules()
@@ -146,17 +164,27 @@ class VolcanoConfig(Settings):
 
 class Config(Settings):
     state_dir: Path = Path("state")
+    models_dir: Path = Path("models")
     seedlink: SeedLinkConfig
     server: list[NamedServerConfig] = Field(default_factory=list)
     http: HttpConfig = HttpConfig()
     redis: RedisConfig = RedisConfig()
+    training: TrainingConfig = TrainingConfig()
     timing: TimingConfig = TimingConfig()
     rules: Rules = Rules()
     notify: list[TargetConfig] = Field(default_factory=list, max_length=100)
     volcano: list[VolcanoConfig] = Field(min_length=1)
 
+    _file: str = PrivateAttr("FILE")
+
     def channels(self) -> Iterator[tuple[VolcanoConfig, ChannelConfig]]:
         return ((volcano, channel) for volcano in self.volcano for channel in volcano.channel)
+
+    def model_path(self, channel: ChannelConfig) -> Path:
+        return channel.model or self.models_dir / f"{channel.id}.npz"
+
+    def train_command(self, channel: str) -> str:
+        return f"tremorwatch retrain --config {shlex.quote(self._file)} --channel {channel}"
 
     def server_for(self, volcano: VolcanoConfig, channel: ChannelConfig) -> SeedLinkConfig:
         return next((each for each in self.server if each.name == (channel.server or volcano.server)), self.seedlink)
@@ -198,7 +226,9 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
     values = read_toml(path)
     applied = apply_environment(Config, values, environment)
     source = f"{path} (with {', '.join(applied)})" if applied else str(path)
-    return _with_paths_from(path.absolute().parent, Config.checked(values, source))
+    config: Config = _with_paths_from(path.absolute().parent, Config.checked(values, source))
+    config._file = str(path.absolute())
+    return config
 
 
 def _with_paths_from(folder: Path, value: Any) -> Any:

@@ -24,7 +24,11 @@ class Crew:
         self.plan = plan
         self._outbox = outbox
         self._predecessor = predecessor
-        self._servers = {server: (client_for(server), ids) for server, ids in plan.config.channels_by_server().items()}
+        self._servers = {
+            server: (client_for(server), trained)
+            for server, channels in plan.config.channels_by_server().items()
+            if (trained := [channel for channel in channels if channel in plan.channels])
+        }
         self.notifiers = [Notifier(target, sender_for(target), client) for target in plan.config.notify]
         self.names = {*plan.channels, *(checkpoint_name(volcano.name) for volcano in plan.config.volcano)}
         self._checkpoints = outbox.writer.checkpoints(list(self.names - (predecessor.names if predecessor else set())))

@@ -18,6 +18,7 @@ from tremorwatch.monitor.alerts import Alert
 from tremorwatch.service.app import create_app
 from tremorwatch.service.config import Config
 from tremorwatch.service.crew import Crew
+from tremorwatch.service.model_files import ModelFiles
 from tremorwatch.service.observer import Observer
 from tremorwatch.service.outbox import Outbox
 from tremorwatch.service.plan import Plan
@@ -59,26 +60,29 @@ class Daemon:
         self._on_ready = on_ready
         self._on_alert = on_alert
         self._stop_asked = self._reload_asked = False
+        self._model_files = ModelFiles({})
 
     def run(self) -> int:
         """Until SIGTERM or Ctrl-C; the exit status is 1 if a part died."""
         with ExitStack() as stack:
             stack.enter_context(self._handling_signals())
-            plan = self._plan()
+            plan = self._plan(self._read_config())
             config, token = plan.config, plan.config.http.secret_token()
             listener = stack.enter_context(listen(config.http.host, config.http.port, "http.port"))
             embedded = None if config.redis.address() else stack.enter_context(EmbeddedRedis(config.state_dir))
             observer = self._observe(plan, stack.enter_context(redis_client(config)))
             stack.callback(lambda: observer.crew.stop())
             observer.crew.start()
+            self._model_files = ModelFiles(plan.stamps)
             http = stack.enter_context(_serving(create_app(observer, token), listener))
+            stack.callback(observer.close)
             url = f"http://{Address(config.http.host, listener.getsockname()[1])}"
             log.info("Watching %d channel(s). The state is at %s", len(plan.channels), url)
             self._on_ready(url)
             return self._supervise(observer, http, embedded)
 
-    def _plan(self) -> Plan:
-        plan = Plan(self._read_config())
+    def _plan(self, config: Config, predecessor: Plan | None = None) -> Plan:
+        plan = Plan(config, predecessor)
         for warning in plan.warnings():
             log.warning("%s", warning)
         return plan
@@ -100,15 +104,17 @@ class Daemon:
                 log.warning("The embedded Redis had died, and was started again.")
             if self._reload_asked:
                 self._reload_asked = False
-                self._reload(observer)
+                self._reload(observer, self._read_config)
+            elif self._model_files.have_changed():
+                self._reload(observer, lambda: observer.crew.plan.config)
             time.sleep(0.1)
         log.info("Stopping.")
         return 0
 
-    def _reload(self, observer: Observer) -> None:
+    def _reload(self, observer: Observer, read_config: Callable[[], Config]) -> None:
         old = observer.crew
         try:
-            plan = self._plan()
+            plan = self._plan(read_config(), old.plan)
             if changed := [key for key in _NEED_RESTART if getattr(plan.config, key) != getattr(old.plan.config, key)]:
                 raise SettingsError(f"A change of {' or '.join(changed)} needs a restart.")
             crew = Crew(plan, observer.view.client, observer.outbox, predecessor=old)
@@ -118,6 +124,7 @@ class Daemon:
             return
         crew.start()
         observer.follow(crew)
+        self._model_files = ModelFiles(plan.stamps)
         log.info("Reloaded: watching %d channel(s).", len(plan.channels))
 
     @contextmanager

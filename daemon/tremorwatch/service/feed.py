@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 
-from tremorwatch.service.backoff import Backoff
+from tremorwatch.backoff import Backoff
 from tremorwatch.service.config import SeedLinkConfig
 from tremorwatch.times import HOUR, SECOND
 from tremorwatch.waveforms.link import Link, LinkError, Server

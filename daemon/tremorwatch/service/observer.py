@@ -15,7 +15,12 @@ class Observer:
     def __init__(self, crew: Crew, client: Client, outbox: Outbox) -> None:
         self.outbox = outbox
         self._client = client
+        self.is_closing = False
         self.follow(crew)
+
+    def close(self) -> None:
+        """Let the pages' streams end, or the HTTP server would wait for them."""
+        self.is_closing = True
 
     def follow(self, crew: Crew) -> None:
         self.crew = crew

@@ -5,9 +5,9 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from tremorwatch.backoff import Backoff
 from tremorwatch.errors import StoreError
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.service.backoff import Backoff
 from tremorwatch.store.writer import Commit, Writer
 
 _REMEMBERED_ALERTS = 100  # no more than the smallest redis.max_alerts, so that none that was trimmed comes back

@@ -1,7 +1,6 @@
 """A configuration with the files it names loaded: everything that can be wrong before the first packet."""
 
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.service.config import ChannelConfig, Config, VolcanoConfig
+from tremorwatch.service.model_files import stamp_of
 from tremorwatch.waveforms.response import Response
 
 
@@ -36,17 +36,45 @@ class ChannelPlan(NamedTuple):
 
 
 class Plan:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, predecessor: "Plan | None" = None) -> None:
+        """Models whose files have not changed are taken from the `predecessor`."""
         self.config = config
-        load_once = cache(load_model)
-        self.channels = {each.id: plan_channel(config, volcano, each, load_once) for volcano, each in config.channels()}
+        self.stamps = {path: stamp_of(path) for path in (config.model_path(each) for _, each in config.channels())}
+        known = predecessor._models if predecessor else {}
+        self._models: dict[Path, Model] = {
+            path: model
+            for path, model in known.items()
+            if predecessor and self.stamps.get(path) == predecessor.stamps[path]
+        }
+        self.channels: dict[str, ChannelPlan] = {}
+        self.untrained: dict[str, str] = {}  # channel: volcano
+        for volcano, channel in config.channels():
+            if is_untrained(config, channel):
+                self.untrained[channel.id] = volcano.name
+            else:
+                self.channels[channel.id] = plan_channel(config, volcano, channel, self._load)
 
     def votes(self) -> list[NetworkVote]:
         volcanoes = self.config.volcano
         return [NetworkVote(each.name, [channel.id for channel in each.channel], each.network) for each in volcanoes]
 
     def warnings(self) -> list[str]:
-        return [channel.warning for channel in self.channels.values() if channel.warning]
+        untrained = [untrained_warning(self.config, channel) for channel in self.untrained]
+        return untrained + [channel.warning for channel in self.channels.values() if channel.warning]
+
+    def _load(self, path: Path) -> Model:
+        if path not in self._models:
+            self._models[path] = load_model(path)
+        return self._models[path]
+
+
+def is_untrained(config: Config, channel: ChannelConfig) -> bool:
+    """A model that is named but missing is an error instead."""
+    return channel.model is None and not config.model_path(channel).exists()
+
+
+def untrained_warning(config: Config, channel: str) -> str:
+    return f"{channel} has no model yet, and is not watched. Run: {config.train_command(channel)}"
 
 
 def plan_channel(
@@ -56,7 +84,7 @@ def plan_channel(
     return ChannelPlan(
         id=channel.id,
         volcano=volcano.name,
-        model=load(channel.model),
+        model=load(config.model_path(channel)),
         rules=config.rules_for(volcano, channel),
         response=Response(stationxml, channel.id) if stationxml else None,
         start=config.server_for(volcano, channel).start,

@@ -31,7 +31,7 @@ class Polling:
                 self.vote.cast(watch.plan.id, ballots)
                 self.changed = True
         reported = {watch: self.vote.last_minute(watch.plan.id) for watch in self._watches}
-        newest = max(reported.values())
+        newest = max(reported.values(), default=0)
         if newest > max(self.vote.counted, self._first_reports[-1][1] if self._first_reports else 0):
             self._first_reports.append((now, newest))
         ready = min((minute for watch, minute in reported.items() if not watch.is_blind(now)), default=newest)
@@ -45,7 +45,7 @@ class Polling:
         vote = self.vote
         commit.volcanoes[vote.volcano] = {
             "name": vote.volcano,
-            "channels": [watch.plan.id for watch in self._watches],
+            "channels": list(vote.channels),
             "stations": vote.stations,
             "stations_needed": vote.needed,
             "stations_able_to_vote": vote.tally.able,

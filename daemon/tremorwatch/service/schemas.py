@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, Field
 
+from tremorwatch.model.regimes import Regime
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.settings import Settings
 from tremorwatch.store.annotations import MAX_SILENCE_HOURS, Acknowledgement, Silence
@@ -13,6 +14,7 @@ from tremorwatch.times import SECOND, parse_time
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 Status: TypeAlias = Literal[
     "ok",
+    "untrained",
     "waiting",
     "warming_up",
     "late",
@@ -59,11 +61,21 @@ class ChannelState(Reading):
     status: Status = Field(description="The health of the data. Only `ok` means that the volcano is being watched now.")
     latency_seconds: float | None = Field(description="From `time` to now.")
     regime_name: str | None = None
+    regimes: list[Regime] = Field(default_factory=list)
+    strip: list[tuple[int, int, int, bool]] = Field(
+        default_factory=list,
+        description=(
+            "The last six hours, as runs of start and end (Unix seconds), regime (0 for none) and whether alarmed."
+        ),
+    )
+    train_command: str | None = Field(None, description="For an untrained channel, what trains it.")
     bmu_error_threshold: float | None = None
-    active_alerts: list[Alert]
+    active_alerts: list[Alert] = Field(default_factory=list)
     acknowledgements: dict[str, Acknowledgement] = Field(default_factory=dict, description="By alert id.")
     silence: Silence | None = None
-    faults: dict[str, int] = Field(description="Counts of dirty data, since the daemon started or reloaded.")
+    faults: dict[str, int] = Field(
+        default_factory=dict, description="Counts of dirty data, since the daemon started or reloaded."
+    )
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any], late_seconds: float) -> Self:
@@ -131,7 +143,7 @@ class Problem(BaseModel):
 
 def _status(stored: dict[str, Any], now: float, late: bool) -> Status:
     condition = stored["condition"]
-    if condition in ("future_time", "error"):
+    if condition in ("untrained", "future_time", "error"):
         return condition
     if now > stored["stale_at"] or condition == "silent":
         return "stale" if stored["has_delivered"] else "no_data"

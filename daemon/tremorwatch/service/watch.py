@@ -10,6 +10,7 @@ from tremorwatch.monitor.alerts import Alert
 from tremorwatch.monitor.engine import Ballot, Engine
 from tremorwatch.service.config import TimingConfig
 from tremorwatch.service.plan import ChannelPlan
+from tremorwatch.service.strip import extended
 from tremorwatch.store.writer import Commit
 from tremorwatch.times import MINUTE, SECOND, nanoseconds
 from tremorwatch.waveforms.packet import Packet, joined
@@ -31,9 +32,14 @@ class Watch:
         self._engine = plan.engine()
         self._reading: dict[str, Any] | None = None
         self._received: int | None = None  # wall time of the last window
+        self._strip: list[list[int]] = []
         if checkpoint:
             self._engine.restore(checkpoint["engine"])
-            self._reading, self._received = checkpoint["reading"], checkpoint["received"]
+            self._reading, self._received, self._strip = (
+                checkpoint["reading"],
+                checkpoint["received"],
+                checkpoint["strip"],
+            )
         if self._engine.resume_time is None and plan.start is not None:
             self._engine.skip_to(plan.start)
         self._sound_state = self._engine.checkpoint()
@@ -82,7 +88,7 @@ class Watch:
         return ballots
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"engine": self._sound_state, "reading": self._reading, "received": self._received}
+        return {"engine": self._sound_state, "reading": self._reading, "received": self._received, "strip": self._strip}
 
     def write_to(self, commit: Commit) -> None:
         self._written_faults = self._fault_counts()
@@ -106,9 +112,10 @@ class Watch:
         updates = self._engine.push(packet)
         if not updates:
             return
-        rows = [row for update in updates if update.readings for row in update.readings.rows()]
-        self._rows += rows
-        self._reading = rows[-1] if rows else self._reading
+        for readings in (update.readings for update in updates if update.readings):
+            rows = list(readings.rows())
+            self._rows += (row | {"spectrum": each} for row, each in zip(rows, readings.packed_spectra(), strict=True))
+            self._reading, self._strip = rows[-1], extended(self._strip, readings)
         self._alerts += (alert for update in updates for alert in update.alerts)
         self._ballots += (ballot for update in updates for ballot in update.ballots)
         self._last_window, self._received, self._trouble = now, time.time_ns(), None
@@ -156,6 +163,8 @@ class Watch:
             "model": model.hash,
             "regime_name": regime.name if regime else None,
             "bmu_error_threshold": model.calibration.limits.bmu_error_threshold,
+            "regimes": [each.model_dump() for each in model.regimes],
+            "strip": self._strip,
             "active_alerts": [alert.model_dump() for alert in self._engine.active_alerts],
             "faults": self._written_faults,
             "condition": self._trouble or self._engine.condition,

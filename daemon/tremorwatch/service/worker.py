@@ -32,13 +32,24 @@ class Worker(threading.Thread):
         }
         self._pollings = {}
         for vote in plan.votes():
-            polling = Polling(vote, [self._watches[channel] for channel in vote.channels], config.timing)
+            polling = Polling(
+                vote, [self._watches[channel] for channel in vote.channels if channel in self._watches], config.timing
+            )
             if checkpoint := checkpoints.get(polling.name):
                 vote.restore(checkpoint)
             self._pollings[vote.volcano] = polling
         self._stopping = threading.Event()
         self._now = self._next_tick = 0.0
         self._losses = outbox.writer.losses
+        self._untrained = {
+            channel: {
+                "id": channel,
+                "volcano": volcano,
+                "condition": "untrained",
+                "train_command": config.train_command(channel),
+            }
+            for channel, volcano in plan.untrained.items()
+        }
 
     def resume_times(self, channels: Iterable[str]) -> dict[str, int | None]:
         return {channel: self._watches[channel].resume_time for channel in channels}
@@ -65,14 +76,17 @@ class Worker(threading.Thread):
     def work(self, arrivals: dict[str, list[Packet]]) -> None:
         """One round: after it, the outbox holds a consistent state of every channel and vote that changed."""
         touched = [self._watches[name] for name in arrivals]
+        pollings = [self._pollings[name] for name in dict.fromkeys(watch.plan.volcano for watch in touched)]
         for watch in touched:
             watch.take(arrivals[watch.plan.id], self._now)
         lost, self._losses = self._outbox.writer.losses > self._losses, self._outbox.writer.losses
         if self._now >= self._next_tick or lost:
-            self._next_tick, touched = self._now + _TICK_SECONDS, list(self._watches.values())
+            if lost or not self._next_tick:
+                self._outbox.pending.channels |= self._untrained
+            self._next_tick = self._now + _TICK_SECONDS
+            touched, pollings = list(self._watches.values()), list(self._pollings.values())
             for watch in touched:
                 watch.tick(self._now)
-        pollings = [self._pollings[name] for name in dict.fromkeys(watch.plan.volcano for watch in touched)]
         for polling in pollings:
             polling.collect(self._now)
         parts: list[Watch | Polling] = [*touched, *pollings]

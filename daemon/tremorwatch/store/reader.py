@@ -57,6 +57,15 @@ class Reader:
         following = entries[limit - 1][0].partition("-")[0] if len(entries) > limit else None
         return Page([reading(*entry) for entry in entries[:limit]], following)
 
+    def last_readings(self, channel: str, starts: range) -> list[dict[str, Any] | None]:
+        """The last reading in each of the intervals that `starts` marks out."""
+        with reaching_redis(), self._client.pipeline(transaction=False) as pipeline:
+            for start in starts:
+                pipeline.xrevrange(
+                    keys.history(channel), keys.milliseconds(start + starts.step), keys.milliseconds(start) + 1, 1
+                )
+            return [reading(*entries[0]) if entries else None for entries in pipeline.execute()]
+
     def alerts(
         self,
         span: Span,

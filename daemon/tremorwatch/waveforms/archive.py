@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fnmatch import fnmatchcase
@@ -62,15 +63,22 @@ class Archive:
 
     def extent(self, channel: str) -> Span:
         """From first to last sample; for an SDS archive, as the file names have it."""
+        if channel not in self._files:
+            raise NoSamplesError(f"The files hold no {channel}, only {_listed(self.channels)}: add its files.")
         spans = [span for span, _ in self._files[channel]]
         return Span(min(span.start for span in spans), max(span.end for span in spans))
+
+    def last(self, channel: str, duration: int) -> Span:
+        """The span of this length that ends with the channel's data."""
+        end = self.extent(channel).end
+        newest = max(self._files[channel], key=lambda file: file[0].end)[1]
+        end = min(channel_spans(newest).get(channel, Span(end=end)).end, time.time_ns())
+        return Span(end - duration, end)
 
     def packets(
         self, channel: str, span: Span = ALL_TIME, on_progress: Callable[[float], None] = lambda share: None
     ) -> Iterator[Packet]:
         """The samples inside `span`, in order of time. Raises if there are none."""
-        if channel not in self._files:
-            raise NoSamplesError(f"The files hold no {channel}, only {_listed(self.channels)}: add its files.")
         extent = self.extent(channel)
         start, end = max(extent.start, span.start), min(extent.end, span.end)
         found = False
@@ -96,9 +104,10 @@ class Archive:
         if len(errors) == len(self.channels):
             raise errors[0]
 
-    def refuse_to_overwrite(self, output: Path) -> None:
-        if output.is_file() and any(output.samefile(path) for files in self._files.values() for _, path in files):
-            raise WaveformError(f"{output} is one of the waveform files, and would be lost. Write to another file.")
+    def refuse_to_overwrite(self, *outputs: Path | None) -> None:
+        for output in filter(None, outputs):
+            if output.is_file() and any(output.samefile(path) for files in self._files.values() for _, path in files):
+                raise WaveformError(f"{output} is one of the waveform files, and would be lost. Write to another file.")
 
     def _merged(self, channel: str, span: Span) -> Iterator[Packet]:
         waiting: list[tuple[int, int, Packet]] = []

@@ -5,6 +5,7 @@ from contextlib import closing
 
 from tremorwatch.errors import SettingsError
 from tremorwatch.waveforms.link import Link, LinkError, Server
+from tremorwatch.waveforms.listing import Listing
 
 
 def client_for(server: Server) -> Callable[[Server, Mapping[str, int | None]], Link]:
@@ -20,7 +21,7 @@ def client_for(server: Server) -> Callable[[Server, Mapping[str, int | None]], L
     return Version4Link
 
 
-def offered_channels(server: Server) -> set[str]:
+def offered_channels(server: Server) -> Listing:
     with closing(client_for(server)(server, {})) as link:
         try:
             return link.offered_channels()

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Protocol, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tremorwatch.settings import Settings
+from tremorwatch.waveforms.listing import Listing
 
 DEFAULT_PORT = 18000
 CONNECT_SECONDS = 10.0
@@ -66,7 +67,7 @@ class Link(Protocol):
 
     def records(self) -> Iterator[bytes]: ...
 
-    def offered_channels(self) -> set[str]:
+    def offered_channels(self) -> Listing:
         """Instead of `open` and `records`."""
 
     def interrupt(self) -> None:

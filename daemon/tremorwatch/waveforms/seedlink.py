@@ -16,7 +16,7 @@ from obspy.clients.seedlink.client.slstate import SLState
 from obspy.clients.seedlink.slpacket import SLPacket
 
 from tremorwatch.waveforms.link import CONNECT_SECONDS, Address, LinkError, Server, as_link_errors
-from tremorwatch.waveforms.listing import channels_in_xml
+from tremorwatch.waveforms.listing import Listing, channels_in_xml
 from tremorwatch.waveforms.miniseed import RECORD_BYTES, decode_text
 
 _LONGEST_LISTING = 2**28
@@ -42,7 +42,7 @@ class ObspyLink:
                     yield bytes(packet.msrecord)
         raise LinkError("the server ended the stream")
 
-    def offered_channels(self) -> set[str]:
+    def offered_channels(self) -> Listing:
         with as_link_errors():
             self._connection.connect()
             self._connection.socket.sendall(b"INFO STREAMS\r")

@@ -10,7 +10,7 @@ from seedlink_client import SeedLink
 from tremorwatch import __version__
 from tremorwatch.times import to_datetime
 from tremorwatch.waveforms.link import CONNECT_SECONDS, LinkError, Server, as_link_errors
-from tremorwatch.waveforms.listing import channels_in_json, channels_in_xml
+from tremorwatch.waveforms.listing import Listing, channels_in_json, channels_in_xml
 
 logging.getLogger("seedlink_client").setLevel(logging.ERROR)  # it would repeat each LinkError
 
@@ -47,7 +47,7 @@ class Version4Link:
                     yield packet.payload
         raise LinkError("the server ended the stream")
 
-    def offered_channels(self) -> set[str]:
+    def offered_channels(self) -> Listing:
         with as_link_errors():
             self._client.connect()
             listing = self._client.info("STREAMS")

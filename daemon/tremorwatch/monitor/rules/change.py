@@ -50,10 +50,8 @@ class ChangeMeter:
         breadth = np.where(bands.octaves > _WIDE_OCTAVES, _WIDE_BAND_DISCOUNT, 1)
 
         by_scatter_db = settings.deviations * _DEVIATIONS_BY_SPAN * breadth * calibration.scatter_db
-        self._rise_thresholds = np.maximum(by_scatter_db, settings.least_db * _LEAST_DB_BY_SPAN * wind) / sensitivity
-        self._fall_thresholds = np.maximum(
-            _FALL_FACTOR * self._rise_thresholds[-1], _LEAST_FALL_DB * wind / sensitivity
-        )
+        self.rise_thresholds = np.maximum(by_scatter_db, settings.least_db * _LEAST_DB_BY_SPAN * wind) / sensitivity
+        self._fall_thresholds = np.maximum(_FALL_FACTOR * self.rise_thresholds[-1], _LEAST_FALL_DB * wind / sensitivity)
         hump_limit_db = np.maximum(settings.drift_db * wind * microseism, _DRIFT_DEVIATIONS * calibration.drift_db)
         self._background = Background(bands, calibration.scatter_db[-1], hump_limit_db)
         self._peak_db: Floats = np.zeros(len(bands))
@@ -73,7 +71,7 @@ class ChangeMeter:
         changes_db = np.nan_to_num(self._bands.without_weather(np.vstack([floors_db - background_db, falls_db])))
         return Change(
             rises=changes_db[:-1] - lowered_db,
-            rise_thresholds=self._rise_thresholds * self._background.doubt,
+            rise_thresholds=self.rise_thresholds * self._background.doubt,
             aftermath_thresholds=_AFTERMATH_SHARE_BY_SPAN * (self._peak_db - _AFTERMATH_FROM_DB),
             falls=changes_db[-1],
             fall_thresholds=self._fall_thresholds,

@@ -34,6 +34,9 @@ class OutlierRule:
             return None
         return self._look(minute, change) if self.onset is None else self._watch(minute, change, self.onset)
 
+    def warm_up(self, minute: Minute) -> None:
+        self._meter.measure(minute, self._held)
+
     def checkpoint(self) -> dict[str, Any]:
         return {"onset": self.onset, "calm": asdict(self._calm), "score": self.score}
 

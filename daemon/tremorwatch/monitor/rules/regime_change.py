@@ -56,12 +56,15 @@ class RegimeChangeRule:
         return minute.track.bmu_error_median[minute.row] > self._model.calibration.limits.bmu_error_threshold
 
     def _begin(self, minute: Minute, leader: Regime, share: float) -> Finding | None:
-        """The first regime is no change, but one that would be alarmed on entry is alarmed now."""
-        if leader.severity == "info":
+        """The first regime is no change, but one that would be alarmed on entry is alarmed now.
+
+        If a new model lacks the regime that was in force, its successor is announced, which ends any alarm about it.
+        """
+        if leader.severity == "info" and self.regime is None:
             self.regime = leader.id
         elif share >= self._settings.share:
             onset = minute.time - round(minute.track.group_fill[minute.row] * self._group_duration)
-            return self._enter(minute, leader, share, onset, f"is already in {leader.name}")
+            return self._enter(minute, leader, share, onset, f"is in {leader.name}")
         return None
 
     def _enter(self, minute: Minute, regime: Regime, share: float, onset: int, what: str) -> Finding:

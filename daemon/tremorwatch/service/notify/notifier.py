@@ -8,10 +8,10 @@ import threading
 import time
 from collections import Counter, deque
 
+from tremorwatch.backoff import Backoff
 from tremorwatch.errors import StoreError
 from tremorwatch.model.regimes import Severity
 from tremorwatch.monitor.alerts import rank
-from tremorwatch.service.backoff import Backoff
 from tremorwatch.service.config import TargetConfig
 from tremorwatch.service.notify.message import Message
 from tremorwatch.service.notify.senders import DeliveryError, Sender

@@ -1,0 +1,57 @@
+"""tremorwatch init"""
+
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tremorwatch.errors import SettingsError
+
+_MOST_LISTED = 40
+
+
+def init(
+    address: Annotated[str, typer.Argument(metavar="ADDRESS", help="The SeedLink server, as host:port.")],
+    pattern: Annotated[
+        str, typer.Argument(metavar="CHANNELS", help="A pattern in quotes, like 'AV.SP*..?HZ'.")
+    ] = "*HZ",
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The configuration to write.")] = Path("tremorwatch.toml"),
+    volcano: Annotated[str | None, typer.Option(metavar="NAME", help="What the channels watch.")] = None,
+    archive: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Train from these files, or this SDS root.")
+    ] = None,
+    fdsn: Annotated[str | None, typer.Option(metavar="SERVICE", help="Train from this FDSN service.")] = None,
+    protocol: Annotated[
+        str, typer.Option(metavar="v3|v4", help="v4 for SeedLink 4, TLS or other record sizes.")
+    ] = "v3",
+    tls: Annotated[bool, typer.Option("--tls", help="Connect with TLS.")] = False,
+) -> None:
+    """List what a SeedLink server offers, and write a commented configuration."""
+    import shlex
+
+    from tremorwatch.cli.terminal import print_table
+    from tremorwatch.output import replacing
+    from tremorwatch.service.starter import starter_config
+    from tremorwatch.times import format_time
+    from tremorwatch.waveforms.clients import offered_channels
+    from tremorwatch.waveforms.link import Server
+    from tremorwatch.waveforms.packet import CHANNEL_ID
+
+    if out.exists():
+        raise SettingsError(f"{out} exists, and would be lost. Give another --out, or move it away.")
+    server = Server.checked({"address": address, "protocol": "v4" if tls else protocol, "tls": tls}, "the server")
+    offered = {channel: end for channel, end in offered_channels(server).items() if CHANNEL_ID.fullmatch(channel)}
+    chosen = sorted(channel for channel in offered if fnmatchcase(channel, pattern.upper()))
+    if not chosen:
+        examples = ", ".join(sorted(offered)[:8]) or "nothing"
+        raise SettingsError(
+            f"None of the server's {len(offered)} channels matches {pattern}. It offers {examples}: try again."
+        )
+    text = starter_config(server, chosen, volcano, archive.absolute() if archive else None, fdsn)
+    with replacing(out) as draft:
+        draft.write_text(text, encoding="utf-8")
+    rows = [(channel, format_time(end) if (end := offered[channel]) else "") for channel in chosen[:_MOST_LISTED]]
+    print_table([("Channel", "Data until"), *rows, *([("...", "")] if len(chosen) > _MOST_LISTED else [])])
+    print(f"\nWrote {out} with {len(chosen)} of the server's {len(offered)} channel(s). Next:\n")
+    print("\n".join(f"    tremorwatch {command} --config {shlex.quote(str(out))}" for command in ("retrain", "run")))

@@ -1,0 +1,42 @@
+"""The data that `train` was pointed at: files, or an FDSN service."""
+
+import time
+
+from tremorwatch.cli import terminal
+from tremorwatch.errors import SettingsError
+from tremorwatch.times import ALL_TIME, Span, parse_duration, span_between
+from tremorwatch.waveforms.archive import Archive
+
+
+def open_source(
+    waveforms: list[str] | None,
+    service: str | None,
+    pattern: str | None,
+    start: str | None,
+    end: str | None,
+    last: str | None,
+) -> tuple[Archive, str, Span]:
+    """`last` counts back from `end`; without one, from the end of the files, or for a service from now."""
+    if bool(waveforms) == bool(service):
+        raise SettingsError("Give either WAVEFORMS (files, a folder or an SDS root), or --fdsn SERVICE.")
+    if last and start:
+        raise SettingsError("--last and --start both say where to begin. Give one of them.")
+    span, duration = span_between(start, end), parse_duration(last) if last else None
+    if service:
+        return _fetched(service, pattern, Span(span.start, min(span.end, time.time_ns())), duration)
+    archive = terminal.open_archive(waveforms or [])
+    channel = archive.choose_channel(pattern)
+    if duration:
+        span = Span(span.end - duration, span.end) if end else archive.last(channel, duration)
+    return archive, channel, span
+
+
+def _fetched(service: str, channel: str | None, span: Span, duration: int | None) -> tuple[Archive, str, Span]:
+    from tremorwatch.waveforms import fdsn
+
+    span = Span(span.end - duration, span.end) if duration else span
+    if channel is None or span.start == ALL_TIME.start:
+        raise SettingsError("--fdsn needs to know what to fetch. Give --channel ID, and --last TIME or --start TIME.")
+    channel = channel.upper().replace(".--.", "..")
+    with terminal.progress(f"Fetching {channel}") as advance:
+        return Archive(fdsn.fetch(service, channel, span, fdsn.default_cache(), advance)), channel, span

@@ -1,0 +1,72 @@
+"""What every figure shares."""
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from tremorwatch.arrays import Floats, Integers, Samples
+from tremorwatch.model.model import Model
+from tremorwatch.model.regimes import TRANSIENT
+
+INK, BLUE, ORANGE, ALARM, GREY = "#1b2430", "#0072b2", "#e69f00", "#d55e00", "#8a94a0"
+WIDTH_INCHES = 10.5
+
+matplotlib.rcParams.update(
+    {
+        "font.size": 9.5,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 10,
+        "axes.titlelocation": "left",
+        "legend.frameon": False,
+        "timezone": "UTC",
+        "text.parse_math": False,  # a regime may be called $x$
+        "svg.hashsalt": "tremorwatch",
+    }
+)
+
+
+def new_figure(height_inches: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(WIDTH_INCHES, height_inches), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def dates(times: Any) -> Samples:
+    return np.asarray(times, dtype="int64").astype("datetime64[ns]")
+
+
+def time_axis(axes: Any, most_ticks: int = 13) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set_xlabel("UTC")
+
+
+def log_scale(axis: Any) -> None:
+    """With plain numbers for labels, since mathematical text is switched off."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def with_gaps(times: Integers, values: Floats, longest: int) -> tuple[Samples, Floats]:
+    """Dates and values for a line that breaks wherever it would bridge more than `longest`."""
+    after = np.flatnonzero(np.diff(times) > longest) + 1
+    return dates(np.insert(times, after, times[after])), np.insert(values.astype(float), after, np.nan)
+
+
+def regime_colours(model: Model) -> dict[int, str]:
+    return {TRANSIENT: GREY} | {regime.id: regime.colour for regime in model.regimes}
+
+
+def regime_legend(figure: Figure, model: Model, *, transients: bool = True, extra: tuple[Patch, ...] = ()) -> None:
+    named = [(regime.colour, f"{regime.id}: {regime.name}") for regime in model.regimes]
+    named += [(GREY, "transient")] if transients and (model.node_regimes == TRANSIENT).any() else []
+    handles = [*(Patch(color=colour, label=label) for colour, label in named), *extra]
+    figure.legend(handles=handles, loc="outside upper right", ncols=min(len(handles), 5))

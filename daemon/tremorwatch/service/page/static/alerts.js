@@ -1,0 +1,72 @@
+// An alert as a line in a list, and opened with its evidence.
+
+import { go, linkTo, place } from "./address.js";
+import { html, put, request } from "./dom.js";
+import { now } from "./state.js";
+import { alertBadge, iso, when } from "./words.js";
+
+const HOUR = 3600000;
+
+export function alertLine(alert, { acknowledgement, inForce = true } = {}) {
+  const time = inForce ? `since ${when(Date.parse(alert.onset), now())}` : when(Date.parse(alert.time), now());
+  return html(
+    "a",
+    { class: "alert", href: linkTo({ alert: alert.id }) },
+    alertBadge(alert),
+    html("span", { class: "soft" }, ` ${time} `),
+    html("span", { class: "message" }, alert.message),
+    acknowledgement && html("span", { class: "soft" }, ` ✓ ${acknowledged(acknowledgement)}`),
+  );
+}
+
+export const alertsInForce = (item) =>
+  item.active_alerts.map((alert) => alertLine(alert, { acknowledgement: item.acknowledgements[alert.id] }));
+
+const acknowledged = ({ by, time }) => `Acknowledged${by ? ` by ${by}` : ""} at ${when(Date.parse(time), now())}.`;
+
+export async function showAlert(dialog, id) {
+  if (!id) return dialog.close();
+  const close = html("button", { type: "button", class: "end", onclick: () => go({ alert: null }) }, "Close");
+  let content;
+  try {
+    content = details(await request(`api/v1/alerts/${encodeURIComponent(id)}`), close, () => showAlert(dialog, id));
+  } catch (error) {
+    content = [html("p", { class: "error" }, error.message), close];
+  }
+  if (place().alert !== id) return;
+  dialog.replaceChildren(...content.filter(Boolean));
+  if (!dialog.open) dialog.showModal();
+}
+
+function details({ alert, late, acknowledgement }, close, refresh) {
+  const facts = { began: alert.onset, known: alert.time, ...alert.evidence };
+  const shown = Object.entries(facts).filter(([name, value]) => value !== null && name !== "notice" && name !== "episode");
+  const around = { channel: alert.channel, start: iso(Date.parse(alert.onset) - 2 * HOUR), end: iso(Date.parse(alert.time) + HOUR) };
+  return [
+    html("div", { class: "bar" }, alertBadge(alert), html("strong", {}, [alert.volcano, alert.channel].filter(Boolean).join(", ")), close),
+    html("p", {}, alert.message, late && " This came late, from catching up on old data."),
+    html("dl", {}, shown.map(([name, value]) => [html("dt", {}, label(name)), html("dd", {}, text(name, value))])),
+    alert.channel && html("p", {}, html("a", { href: linkTo(around, {}) }, "Show the channel at that time")),
+    acknowledgement
+      ? html("p", { class: "acknowledged" }, `✓ ${acknowledged(acknowledgement)} ${acknowledgement.note}`)
+      : acknowledgementForm(alert, refresh),
+  ];
+}
+
+const label = (name) => name.replace(/_db$/, " (dB)").replace(/_hz$/, " (Hz)").replaceAll("_", " ").replace(/bmu|rsam/, (word) => word.toUpperCase());
+const text = (name, value) => (Array.isArray(value) ? value.join(name.startsWith("stations") ? ", " : " to ") : String(value));
+
+function acknowledgementForm(alert, refresh) {
+  const by = html("input", { type: "text", placeholder: "Your name", "aria-label": "Your name", maxlength: 100 });
+  const note = html("input", { type: "text", placeholder: "Note", "aria-label": "Note", maxlength: 1000 });
+  const problem = html("p", { class: "error" });
+  by.value = localStorage.getItem("name") ?? "";
+  const onsubmit = (event) => {
+    event.preventDefault();
+    localStorage.setItem("name", by.value);
+    put(`api/v1/alerts/${alert.id}/acknowledgement`, { by: by.value, note: note.value }).then(refresh, (error) => {
+      problem.textContent = error.message;
+    });
+  };
+  return html("form", { onsubmit }, by, note, html("button", { class: "primary" }, "Acknowledge"), problem);
+}

@@ -1,0 +1,57 @@
+// How times, statuses and severities are said and ranked.
+
+import { html } from "./dom.js";
+
+export const RANK = { calm: 0, info: 1, blind: 2, warning: 3, critical: 4 };
+export const SIGN = { calm: "✓", info: "•", blind: "⊘", warning: "▲", critical: "◆" };
+
+const STATUS = {
+  ok: ["watching", "Sound data is arriving."],
+  warming_up: ["warming up", "The rules need their first nine minutes of data."],
+  waiting: ["waiting", "No data has come yet."],
+  untrained: ["untrained", "It has no model yet."],
+  late: ["late", "Its data is old, so this is not the present."],
+  stale: ["stale", "Data has stopped."],
+  no_data: ["no data", "It has never delivered."],
+  flat: ["flat", "The signal is flat or filled in."],
+  clipped: ["clipped", "The signal is clipped, by a fault or by very strong shaking."],
+  spiking: ["spiking", "The signal is full of spikes."],
+  not_finite: ["not numbers", "The samples are NaN or infinite."],
+  too_quiet: ["too quiet", "The signal is far weaker than in training."],
+  slow_rate: ["slow rate", "The sampling rate is too low for the model."],
+  future_time: ["wrong clock", "Its data is dated in the future."],
+  error: ["error", "The engine failed: see the log."],
+};
+
+export const iso = (milliseconds) => new Date(milliseconds).toISOString().slice(0, 19) + "Z";
+export const kindOf = (alert) => alert.kind.replace("_", " ");
+export const explainStatus = (status) => STATUS[status]?.[1] ?? "";
+
+/** The time of day, with the date unless it is today's. */
+export function when(time, now) {
+  const text = iso(time);
+  return text.slice(0, 10) === iso(now).slice(0, 10) ? text.slice(11, 16) : `${text.slice(0, 10)} ${text.slice(11, 16)}`;
+}
+
+export function age(milliseconds) {
+  const seconds = Math.max(0, milliseconds / 1000);
+  if (seconds < 60) return "< 1 min";
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 172800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86400)} days`;
+}
+
+export const isAlarm = (alert) => alert.severity !== "info" && alert.kind !== "data_quality";
+export const worst = (levels) => levels.reduce((a, b) => (RANK[b] > RANK[a] ? b : a), "calm");
+const levelOfAlert = (alert) => (alert.kind === "data_quality" ? "blind" : alert.severity);
+
+/** Of a channel or a volcano. */
+export const levelOf = (item) => worst([item.status && item.status !== "ok" ? "blind" : "calm", ...item.active_alerts.map(levelOfAlert)]);
+
+export const badge = (level, text, title) => html("span", { class: `badge ${level}`, title }, `${SIGN[level]} ${text}`);
+export const statusBadge = (status) => badge(status === "ok" ? "calm" : "blind", STATUS[status]?.[0] ?? status, explainStatus(status));
+
+export const alertBadge = (alert) =>
+  alert.state === "cleared" ? badge("calm", `${kindOf(alert)} cleared`) : badge(levelOfAlert(alert), `${alert.severity} ${kindOf(alert)}`);
+
+export const regimeLabel = (regime) =>
+  html("span", {}, html("i", { class: "swatch", style: { background: regime.colour } }), regime.name);

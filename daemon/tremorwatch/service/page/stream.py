@@ -1,0 +1,101 @@
+"""Server-sent events: everything at first, then what has changed. They come every second, so silence means trouble."""
+
+import asyncio
+import json
+import threading
+import time
+from collections.abc import AsyncIterator
+from typing import NamedTuple
+
+from fastapi import APIRouter, HTTPException
+from fastapi.responses import StreamingResponse
+
+from tremorwatch.errors import StoreError
+from tremorwatch.service.observer import Observer
+
+MOST_PAGES = 200
+_TICK_SECONDS = 1.0
+_OVERVIEW_FIELDS = {
+    *("id", "volcano", "status", "time", "regime", "regimes", "strip", "model"),
+    *("active_alerts", "acknowledgements", "silence", "train_command"),
+}
+
+
+class Snapshot(NamedTuple):
+    items: dict[str, str] | None  # JSON, by kind and name; None while Redis is away
+    problems: list[str]
+
+
+class Snapshots:
+    """One reading of Redis serves every open page."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self._lock = threading.Lock()
+        self._good_until = 0.0
+        self._latest = Snapshot(None, [])
+
+    def latest(self) -> Snapshot:
+        with self._lock:
+            if (began := time.monotonic()) >= self._good_until:
+                self._latest = Snapshot(self._items(), self._problems())
+                # With thousands of channels, this must not take the processor from the worker.
+                self._good_until = began + max(_TICK_SECONDS / 2, 10 * min(time.monotonic() - began, 0.5))
+            return self._latest
+
+    def _items(self) -> dict[str, str] | None:
+        view = self._observer.view
+        try:
+            channels = {
+                f"channel:{each.id}": each.model_dump_json(include=_OVERVIEW_FIELDS) for each in view.channels()
+            }
+            return channels | {f"volcano:{each.name}": each.model_dump_json() for each in view.volcanoes()}
+        except StoreError:
+            return None
+
+    def _problems(self) -> list[str]:
+        observer = self._observer
+        failing = [f"Notices are not reaching {each.target.name}." for each in observer.crew.notifiers if each.failing]
+        return (
+            observer.problems() + failing + (["The last reload failed: see the log."] if observer.reload_error else [])
+        )
+
+
+def stream_router(observer: Observer) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+    snapshots, pages = Snapshots(observer), set[object]()
+
+    async def events() -> AsyncIterator[str]:
+        pages.add(page := object())
+        sent: dict[str, str] = {}
+        try:
+            yield "retry: 2000\n\n"
+            while not observer.is_closing:
+                snapshot = await asyncio.to_thread(snapshots.latest)
+                yield _event(snapshot, sent)
+                sent = sent if snapshot.items is None else snapshot.items
+                await asyncio.sleep(_TICK_SECONDS)
+        finally:
+            pages.discard(page)
+
+    @router.get("/page/events")
+    async def stream() -> StreamingResponse:
+        if len(pages) >= MOST_PAGES:
+            raise HTTPException(503, f"{MOST_PAGES} pages are open already. Close some.")
+        headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+        return StreamingResponse(events(), media_type="text/event-stream", headers=headers)
+
+    return router
+
+
+def _event(snapshot: Snapshot, sent: dict[str, str]) -> str:
+    items = snapshot.items
+    changed = ",".join(f"{json.dumps(key)}:{item}" for key, item in (items or {}).items() if sent.get(key) != item)
+    facts = {
+        "now": time.time(),
+        "problems": snapshot.problems,
+        "known": items is not None,
+        "whole": items is not None and not sent,
+        "gone": [] if items is None else [key for key in sent if key not in items],
+    }
+    return f'data: {{"changed":{{{changed}}},{json.dumps(facts)[1:]}\n\n'
