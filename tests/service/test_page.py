@@ -13,7 +13,7 @@ from tremorwatch.model.file import save_model
 HOSTILE = "<img src=x onerror=alert(1)><b>%{x}</b>"
 QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_the_channel_view_with_hostile_names(processes, page, model, tmp_path):
     expect(page.locator("h2")).to_contain_text(HOSTILE)
     page.get_by_role("link", name=CHANNEL).click()
     expect(page.locator("h2", has_text="Map at 2024-03-01 08:55")).to_be_visible()
-    expect(page.locator(".legend").last).to_contain_text(HOSTILE)
+    expect(page.locator("div.legend")).to_contain_text(HOSTILE)
 
     rsam = page.evaluate("timeline.data.find(each => each.hovertemplate.includes('RSAM'))")
     gap = [value for time, value in zip(rsam["x"], rsam["y"], strict=True) if "08:01" < time[11:16] < "08:08"]

@@ -63,8 +63,9 @@ def test_a_successor_keeps_the_regimes_and_does_not_learn_the_unrest(named, half
 def test_alerted_periods_can_be_learnt_on_request(named, half_a_day):
     succession = succeed(named, Rules(), Archive([half_a_day]), CHANNEL, ALL_TIME, include_alerted=True)
     assert (succession.old.alarms, succession.new.bmu_error < succession.old.bmu_error / 5) == (1, True)
-    assert identities(succession.model)[:2] == identities(named)
-    assert [regime.id for regime in succession.model.regimes] == [1, 2, 3]
+    assert identities(succession.model) == identities(named)
+    with_tremor = recut(succession.model, Cut())
+    assert (identities(with_tremor)[:2], with_tremor.regimes[2].id) == (identities(named), 3)
 
 
 def test_a_worse_model_is_refused_and_the_old_one_stays(model_file, processes, tmp_path):

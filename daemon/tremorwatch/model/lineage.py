@@ -30,12 +30,8 @@ def recut(model: Model, cut: Cut) -> Model:
 
 
 def inherit_regimes(model: Model, parent: Model) -> Model:
-    """Each node takes the regime of the parent's nearest node, unless the model's own cut finds them all and more."""
+    """Each node takes the regime of the parent's nearest node. A regime that nobody has named would be a surprise."""
     inherited = parent.node_regimes[parent.som.project(model.som.code_vectors).bmu]
-    present = {regime.id for regime in parent.regimes} - _absent(parent, inherited, model.hits)
-    own = _renumbered(model.node_regimes, inherited, model.hits, parent)
-    if set(own.tolist()) - {TRANSIENT} > present:
-        return _with_labels(model, parent, own, inherited, model.quality.clusters)
     return _with_labels(model, parent, inherited, inherited, parent.quality.clusters)
 
 

@@ -12,7 +12,9 @@ from tremorwatch.errors import TremorwatchError
 from tremorwatch.evaluation.succession import Succession, first_model, succeed
 from tremorwatch.model.calibration import THIN
 from tremorwatch.model.file import load_model
+from tremorwatch.model.lineage import recut
 from tremorwatch.model.model import Model
+from tremorwatch.model.recipe import Cut
 from tremorwatch.model.versions import promote
 from tremorwatch.service.config import ChannelConfig, Config, VolcanoConfig
 from tremorwatch.times import Span, describe_duration
@@ -105,4 +107,7 @@ def _install_successor(channel: str, succession: Succession | None, path: Path, 
         return Outcome(channel, "refused", f"The new model is worse: {succession.objection}. {figures}")
     if not request.dry_run:
         promote(succession.model, path)
-    return Outcome(channel, "promoted", f"Model {succession.model.hash}. {figures}")
+    model = succession.model
+    has_more = len(recut(model, Cut()).regimes) > len(model.regimes)
+    hint = f" The data now shows more regimes: see `tremorwatch model recut {path}`." if has_more else ""
+    return Outcome(channel, "promoted", f"Model {model.hash}. {figures}{hint}")

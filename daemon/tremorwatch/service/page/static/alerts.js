@@ -8,7 +8,7 @@ import { alertBadge, iso, when } from "./words.js";
 const HOUR = 3600000;
 
 export function alertLine(alert, { acknowledgement, inForce = true } = {}) {
-  const time = inForce ? `since ${when(Date.parse(alert.onset), now())}` : when(Date.parse(alert.time), now());
+  const time = `${inForce ? `since ${when(Date.parse(alert.onset), now())}. At ` : ""}${when(Date.parse(alert.time), now())}:`;
   return html(
     "a",
     { class: "alert", href: linkTo({ alert: alert.id }) },
@@ -39,7 +39,7 @@ export async function showAlert(dialog, id) {
 }
 
 function details({ alert, late, acknowledgement }, close, refresh) {
-  const facts = { began: alert.onset, known: alert.time, ...alert.evidence };
+  const facts = { began: readable(alert.onset), known: readable(alert.time), ...alert.evidence };
   const shown = Object.entries(facts).filter(([name, value]) => value !== null && name !== "notice" && name !== "episode");
   const around = { channel: alert.channel, start: iso(Date.parse(alert.onset) - 2 * HOUR), end: iso(Date.parse(alert.time) + HOUR) };
   return [
@@ -53,6 +53,7 @@ function details({ alert, late, acknowledgement }, close, refresh) {
   ];
 }
 
+const readable = (time) => time.slice(0, 19).replace("T", " ");
 const label = (name) => name.replace(/_db$/, " (dB)").replace(/_hz$/, " (Hz)").replaceAll("_", " ").replace(/bmu|rsam/, (word) => word.toUpperCase());
 const text = (name, value) => (Array.isArray(value) ? value.join(name.startsWith("stations") ? ", " : " to ") : String(value));
 

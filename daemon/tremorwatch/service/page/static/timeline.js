@@ -7,6 +7,7 @@ const PANELS = { spectrogram: 30, regime: 3, score: 10, error: 10, inertia: 10, 
 const GAP = 1.8, TOP = 3;
 const AXES = Object.fromEntries(Object.keys(PANELS).map((name, index) => [name, `y${index ? index + 1 : ""}`]));
 const ALERT_AXIS = "y8";
+const LOG_TICKS = Array.from({ length: 44 }, (_, index) => (index % 2 ? 3 : 1) * 10 ** (Math.floor(index / 2) - 12));
 const DIVERGING = [[0, "#2166ac"], [0.25, "#92c5de"], [0.5, "#f0f0f0"], [0.7, "#f4a582"], [0.85, "#d6604d"], [1, "#67001f"]];
 
 // Plotly has no time zones: it shows a time without one as it is, which here is UTC.
@@ -37,7 +38,7 @@ export function drawTimeline(Plotly, element, { timeline, alerts, map, regimes, 
   const narrow = element.clientWidth < 600;
   const layout = {
     ...BASE,
-    ...yAxes(map, physical),
+    ...yAxes(map, physical, traces.at(-2).y),
     showlegend: false,
     margin: { l: 52, r: narrow ? 4 : 62, t: 4, b: 38 },
     hovermode: "closest",
@@ -50,7 +51,8 @@ export function drawTimeline(Plotly, element, { timeline, alerts, map, regimes, 
   return Plotly.react(element, traces, layout, CONFIG);
 }
 
-function yAxes(map, physical) {
+function yAxes(map, physical, rsam) {
+  const spread = Math.max(...rsam.filter(Boolean)) / Math.min(...rsam.filter(Boolean));
   const settings = {
     spectrogram: { title: "Frequency (Hz)", showgrid: false },
     regime: { title: "", range: [0, 1], showgrid: false, tickvals: [0.5], ticktext: ["Regime"] },
@@ -58,7 +60,7 @@ function yAxes(map, physical) {
     error: { title: "BMU<br>error", rangemode: "tozero" },
     inertia: { title: "Moment<br>of inertia", rangemode: "tozero" },
     centre: { title: `Centre<br><span style="color:${BLUE}">●x</span> <span style="color:${ORANGE}">▲y</span>`, range: [-0.5, Math.max(...map.extent) + 0.5] },
-    rsam: { title: physical ? "RSAM<br>(nm/s)" : "RSAM<br>(counts)", type: "log", tickformat: "~r" },
+    rsam: { title: physical ? "RSAM<br>(nm/s)" : "RSAM<br>(counts)", ...(spread > 5 ? { type: "log", tickformat: "~r", tickvals: LOG_TICKS } : { type: "linear" }) },
   };
   const total = Object.values(PANELS).reduce((sum, height) => sum + height + GAP, TOP - GAP);
   const axes = { [`yaxis${ALERT_AXIS.slice(1)}`]: { domain: [1 - TOP / total, 1], range: [-1, 1], visible: false, fixedrange: true } };
