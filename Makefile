@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test lint bench clean
 
 install: .venv/installed
 
@@ -17,6 +17,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/installed
+	$(BIN)/pip install --quiet --upgrade setuptools
+	@# somoclu builds against the installed NumPy, and would use CUDA if it found any.
+	CUDAHOME=/none $(BIN)/pip install --quiet --no-build-isolation --constraint constraints.txt --requirement benchmarks/peers.txt
+	$(BIN)/python benchmarks/training.py $(WAVEFORMS)
+	$(BIN)/python benchmarks/replay.py
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/live.py
 
 clean:
 	rm -rf .venv build dist daemon/*.egg-info

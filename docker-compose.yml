@@ -34,7 +34,7 @@ services:
   simulator:
     <<: [*tremorwatch, *lasting]
     command: [simulate, --models, /models, --host, 0.0.0.0]
-    volumes: ["models:/models"]
+    volumes: ["models:/models", "kernels:/kernels"]
     healthcheck:
       test: [CMD, python, -c, "import socket; socket.create_connection(('127.0.0.1', 18000), 3)"]
       interval: 10s
@@ -47,6 +47,7 @@ services:
     volumes:
       - ./deploy/compose.toml:/etc/tremorwatch/tremorwatch.toml:ro
       - models:/models:ro
+      - kernels:/kernels
       - redis-password:/secrets/redis:ro
       - http-password:/secrets/http:ro
     networks: [default, store]
@@ -122,6 +123,7 @@ volumes:
   grafana:
   grafana-password:
   http-password:
+  kernels:
   models:
   prometheus:
   redis:

@@ -11,6 +11,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from measuring import megabytes
+
 from tremorwatch.errors import StoreError
 from tremorwatch.service import demonstration
 from tremorwatch.service.config import load_config
@@ -19,11 +21,6 @@ from tremorwatch.simulator.server import SeedLinkServer
 from tremorwatch.simulator.volcano import STATIONS, SyntheticVolcano
 from tremorwatch.store import keys
 from tremorwatch.times import DAY, format_time, parse_time
-
-
-def resident_megabytes(pid: int) -> float:
-    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmRSS")) / 1024
 
 
 def write_config(folder: Path, port: int, start: int) -> Path:
@@ -44,7 +41,7 @@ def report(config: Path, pid: int, origin: int, day: int) -> bool:
         if times and min(times) >= origin + day * DAY:
             line = {
                 "day": day,
-                "daemon_mb": round(resident_megabytes(pid), 1),
+                "daemon_mb": round(megabytes(pid), 1),
                 "redis_mb": round(view.client.info("memory")["used_memory"] / 2**20, 1),
                 "readings_kept": view.client.xlen(keys.history(STATIONS[0].channel)),
                 "alerts": view.client.xlen(keys.ALERTS),

@@ -194,3 +194,10 @@ def test_a_long_gap_is_reported(model):
     assert [minute_of(time) for time in (raised.onset, raised.time, cleared.time)] == pytest.approx(
         [60, 70, 120.33], abs=0.01
     )
+
+
+def test_recurring_dropouts_are_reported_once(model):
+    packets = [between(quiet(), minute, minute + 5) for minute in range(0, 90, 9)] + [between(quiet(), 90, 150)]
+    raised, cleared = alerts_of(model, packets)
+    assert (raised.evidence["condition"], cleared.state) == ("gappy", "cleared")
+    assert [minute_of(raised.time), minute_of(cleared.time)] == pytest.approx([18.3, 105.3], abs=0.1)

@@ -1,5 +1,6 @@
 import asyncio
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -74,6 +75,9 @@ def test_acknowledging_and_silencing(daemon):
     httpx.delete(f"{daemon.url}/api/v1/channels/{CHANNEL}/silence", headers=BEARER, trust_env=False)
     assert daemon.channel(CHANNEL)["silence"] is None
     assert "43200" in refusal("silence", CHANNEL, "--config", daemon.config, "--for", "99d")
+    daemon.config.with_name("token").write_text("another")
+    daemon.popen.send_signal(signal.SIGHUP)
+    daemon.wait_for_output("or its token needs a restart")
     assert TOKEN not in daemon.output()
 
 

@@ -85,6 +85,7 @@ def test_a_channels_rules_override_only_what_they_name(load):
         ("8080", '"eighty"', "http.port: should be a valid integer"),
         ('id = "AV.SPCN..BHZ"', "", r"volcano\[0\].channel\[0\].id is missing"),
         ("AV.SPCN..BHZ", "AV.SPCN.BH?", "not a channel id"),
+        ("2025-03-25", "2205-03-25", "in the future"),
         ("[[volcano]]", "[volcano]", "double brackets"),
         ("127.0.0.1:18000", "host:port", "not an address"),
         ('"Spurr"', "Spurr", r"not valid TOML.*line 12"),

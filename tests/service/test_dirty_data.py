@@ -40,7 +40,7 @@ def outcome(watch):
     commit = Commit()
     watch.write_to(commit)
     return (
-        commit.history[CHANNEL],
+        [{name: row[name] for name in row if name != "spectrum"} for row in commit.history[CHANNEL]],
         [alert for alert, _ in commit.alerts],
         ChannelState.from_stored(commit.channels[CHANNEL], 600),
     )
@@ -122,7 +122,7 @@ def test_a_silence_gives_the_alerts_that_a_replay_gives(model):
     _, raised, state = outcome(watch)
     assert (state.status, state.active_alerts) == ("stale", raised)
     watch = new_watch(model, watch.checkpoint())
-    watch.take([after], 0)
+    watch.take(cut_at(after, [250]), 0)
     watch.tick(31)
     assert raised + outcome(watch)[1] == alerts_of(model, [before, after], volcano="V")
 
@@ -178,4 +178,20 @@ def test_no_damage_to_a_record_crashes_or_hangs(model, damage):
     rows, _, state = outcome(watch)
     assert "error" not in state.faults
     assert len(rows) >= 15
-    assert len(list(decode_channel(b"".join(records), CHANNEL, Counter()))) >= 12
+    decoded = decode_channel(b"".join(records), CHANNEL, Counter())
+    assert sum(len(each.samples) for each in decoded) >= sum(len(decode_record(each).samples) for each in RECORDS[:12])
+
+
+def test_a_wrongly_dated_packet_is_not_believed_after_a_pause_either(model, clean):
+    watch = new_watch(model)
+    watch.take([*PACKETS[:40], replace(PACKETS[40], start=PACKETS[40].start + DAY)], 0)
+    watch.tick(31)
+    watch.take(PACKETS[40:], 40)
+    assert outcome(watch)[0] == clean
+
+
+def test_a_start_that_never_gave_data_is_not_remembered(model):
+    def started(start, checkpoint):
+        return Watch(ChannelPlan(CHANNEL, "V", model, Rules(), None, start), TimingConfig(), checkpoint)
+
+    assert started(ORIGIN, started(ORIGIN + DAY, None).checkpoint()).resume_time == ORIGIN

@@ -192,3 +192,16 @@ main()
     (tmp_path / "seen").touch()
     assert daemon.popen.wait(40) == 1
     assert "has died. Exiting" in daemon.output()
+
+
+def test_a_model_that_is_deleted_or_damaged_stops_nothing(model_file, processes, redis_server, tmp_path):
+    (tmp_path / "models").mkdir()
+    first, second = (shutil.copy(model_file, tmp_path / "models" / f"{each.channel}.npz") for each in STATIONS[:2])
+    config = processes.config(free_port(), {STATIONS[1].channel: second}, redis=redis_server)
+    config.write_text(config.read_text() + f'[[volcano.channel]]\nid = "{CHANNEL}"\n')
+    daemon = processes.daemon(config)
+    first.unlink()
+    new = save_model(synthetic_model(1), second)
+    daemon.wait_until(lambda: daemon.channel(STATIONS[1].channel)["model"] == new.hash)
+    assert daemon.channel(CHANNEL)["model"] == synthetic_model().hash
+    daemon.wait_until(lambda: daemon.metric("tremorwatch_config_last_reload_successful") == 0)

@@ -137,6 +137,7 @@ def test_notify_test_tries_every_target_and_shows_no_secret(processes, hook, tmp
     assert "s3cret" not in done.stdout + done.stderr
     for wrong in (
         '[[notify]]\nname = "a"\nurl = "nothing://s3cret"',
+        '[[notify]]\nname = "a"\nurl = "http://127.0.0..1/s3cret"',
         '[notify]\nurl = "s3cret"',
         '[[notify]]\nname = "a"\nurl = ["s3cret"]',
     ):

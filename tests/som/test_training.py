@@ -47,6 +47,19 @@ def test_a_batch_epoch_is_the_weighted_mean(measure):
     np.testing.assert_allclose(trainer.code_vectors(), pull @ vectors / pull.sum(axis=1, keepdims=True), atol=1e-6)
 
 
+@pytest.mark.parametrize("measure", MEASURES)
+def test_searching_only_the_nodes_that_moved_gives_the_full_search(measure):
+    similarity, vectors, winner_only = Similarity(measure=measure), peaks(400)[0], np.eye(GRID.size, dtype=np.float32)
+    trainer, moved = BatchTrainer(vectors, vectors[: GRID.size], similarity), []
+    for _ in range(30):
+        before = trainer.code_vectors().copy()
+        afresh = BatchTrainer(vectors, before, similarity)
+        assert trainer.epoch(winner_only, 0) == pytest.approx(afresh.epoch(winner_only, 0), rel=1e-4)
+        np.testing.assert_array_equal(trainer.code_vectors(), afresh.code_vectors())
+        moved.append((trainer.code_vectors() != before).any(axis=1).mean())
+    assert any(0 < share < 0.5 for share in moved)
+
+
 @pytest.mark.parametrize("algorithm", ["online", "batch"])
 @pytest.mark.parametrize(
     "variant",

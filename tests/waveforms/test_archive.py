@@ -3,15 +3,21 @@ import gzip
 import lzma
 import pickle
 import zipfile
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import obspy
 import pytest
 
-from tests.records import CHANNEL, ORIGIN, noise, whole, write_miniseed
+from tests.records import CHANNEL, ORIGIN, cut_at, noise, whole, write_miniseed
 from tremorwatch.errors import WaveformError
 from tremorwatch.times import DAY, HOUR, SECOND, Span, parse_time
+from tremorwatch.waveforms import files
 from tremorwatch.waveforms.archive import Archive
+from tremorwatch.waveforms.miniseed import decode_channel, decode_one_by_one, encode_records
+from tremorwatch.waveforms.packet import joined
+from tremorwatch.waveforms.record_table import RecordTable
 from tremorwatch.waveforms.windows import Windower
 
 
@@ -101,3 +107,29 @@ def test_real_files_read_as_obspy_reads_them(data, folder):
     packets = list(archive.packets(archive.channels[0]))
     np.testing.assert_array_equal(whole(packets).samples, np.concatenate([trace.data for trace in traces]))
     assert packets[0].start == traces[0].stats.starttime.ns
+
+
+@pytest.mark.parametrize("rate_hz", [50, 75.19])
+@pytest.mark.parametrize("jitter", [0, 1_000, 300_000])
+def test_the_short_cut_through_ordinary_files_reads_what_libmseed_reads(rate_hz, jitter):
+    packets = cut_at(noise(600, rate_hz, ORIGIN + 123_456_000), range(3000, 27_000, 3000))
+    moved = [replace(each, start=each.start + jitter * (index % 3)) for index, each in enumerate(packets)]
+    records = (
+        record
+        for each in moved
+        for part in (each, replace(each, channel="XX.B..BHZ"))
+        for _, record in encode_records(part)
+    )
+    content = b"".join(records)
+    assert RecordTable.of(content, 512)
+    quick, slow = (list(joined(decode(content, CHANNEL, Counter()))) for decode in (decode_channel, decode_one_by_one))
+    assert [(each.start, each.samples.tolist()) for each in quick] == [
+        (each.start, each.samples.tolist()) for each in slow
+    ]
+
+
+def test_a_long_file_is_read_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "PIECE_BYTES", 2**14)
+    path = write_miniseed(tmp_path / "long", [noise(900)])
+    assert len(files.pieces_of(path)) > 3
+    np.testing.assert_array_equal(whole(Archive([path]).packets(CHANNEL)).samples, noise(900).samples)

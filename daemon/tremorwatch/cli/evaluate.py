@@ -1,6 +1,7 @@
 """tremorwatch evaluate"""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,8 +11,12 @@ from tremorwatch.cli.options import (
     Channel,
     End,
     Exclude,
+    Jobs,
     Json,
+    ModelOption,
+    Network,
     RuleSettings,
+    Scheduler,
     Seed,
     Sensitivity,
     Start,
@@ -22,7 +27,8 @@ from tremorwatch.cli.options import (
 
 def evaluate(
     waveforms: Waveforms,
-    model: Annotated[Path, typer.Option("--model", metavar="MODEL", help="Its training time is left out of the test.")],
+    model: ModelOption = None,
+    config: Network = None,
     channel: Channel = None,
     start: Start = None,
     end: End = None,
@@ -35,30 +41,35 @@ def evaluate(
     sensitivity: Sensitivity = None,
     assignments: RuleSettings = None,
     seed: Seed = 0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Measure how weak a tremor a model catches, and how often it cries wolf, beside an RSAM alarm."""
+    """Measure a model's sensitivity and false alarms, beside an RSAM alarm.
+
+    The model's own training time is left out of the test.
+    """
     from tremorwatch.cli import terminal
     from tremorwatch.cli.evaluation_summary import print_evaluation
-    from tremorwatch.cli.replaying import channel_for
+    from tremorwatch.cli.subjects import choose_subjects
+    from tremorwatch.errors import WaveformError
     from tremorwatch.evaluation.episodes import read_episodes
     from tremorwatch.evaluation.record import TestRecord
-    from tremorwatch.evaluation.scoring import score_episodes, score_injections
-    from tremorwatch.model.file import load_model
-    from tremorwatch.monitor.settings import Rules
+    from tremorwatch.evaluation.scoring import score
+    from tremorwatch.parallel import Workers
     from tremorwatch.times import parse_span, span_between
 
     span, excluded = span_between(start, end), [parse_span(text) for text in exclude or ()]
-    rules = Rules().overridden(rule_changes(sensitivity, assignments), "the rules")
-    loaded, known = load_model(model), read_episodes(episodes) if episodes else None
-    archive = terminal.open_archive(waveforms)
-    record = TestRecord(loaded, rules, archive, channel_for(loaded, archive, channel), span, excluded)
-    with terminal.progress(f"Evaluating {record.channel}") as advance:
-        if known:
-            result = score_episodes(record, known, advance)
-        else:
-            result = score_injections(record, onsets=onsets, limit_minutes=within, seed=seed, on_progress=advance)
+    workers, known = Workers(jobs, scheduler), read_episodes(episodes) if episodes else None
+    archive, channels, _ = choose_subjects(waveforms, model, config, channel, rule_changes(sensitivity, assignments))
+    records = [TestRecord(each.model, each.rules, archive.only(each.id), each.id, span, excluded) for each in channels]
+    work = partial(score, episodes=known, onsets=onsets, limit_minutes=within, seed=seed)
+    results = list(terminal.work_through("Evaluating", work, records, workers))
+    if all("error" in result for result in results):
+        raise WaveformError(results[0]["error"])
     if as_json:
-        print(json.dumps(result, indent=2))
+        print(json.dumps(results if config else results[0], indent=2))
     else:
-        print_evaluation(result)
+        for number, result in enumerate(results):
+            print(end="\n\n" if number else "")
+            print_evaluation(result)

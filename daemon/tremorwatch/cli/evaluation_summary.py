@@ -6,6 +6,9 @@ from tremorwatch.cli.terminal import print_table
 
 
 def print_evaluation(result: dict[str, Any]) -> None:
+    if "error" in result:
+        print(f"{result['channel']} was not tested: {result['error']}")
+        return
     print(
         f"{result['channel']}, model {result['model']}: {result['start']} to {result['end']}, outside its training.\n"
     )

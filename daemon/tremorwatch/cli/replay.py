@@ -10,9 +10,13 @@ from tremorwatch.cli.options import (
     End,
     FigureFormat,
     Figures,
+    Jobs,
     Json,
+    ModelOption,
+    Network,
     Report,
     RuleSettings,
+    Scheduler,
     Sensitivity,
     Start,
     Waveforms,
@@ -23,14 +27,16 @@ from tremorwatch.errors import SettingsError
 
 def replay(
     waveforms: Waveforms,
-    model: Annotated[Path | None, typer.Option("--model", metavar="MODEL", help="The model of one channel.")] = None,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead, a daemon's whole network.")] = None,
+    model: ModelOption = None,
+    config: Network = None,
     channel: Channel = None,
     start: Start = None,
     end: End = None,
     sensitivity: Sensitivity = None,
     assignments: RuleSettings = None,
     stationxml: Annotated[Path | None, typer.Option(metavar="FILE", help="For amplitudes in physical units.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every reading here.")] = None,
     report: Report = None,
@@ -38,16 +44,15 @@ def replay(
     figure_format: FigureFormat = "png",
 ) -> None:
     """Run the daemon's engine over files, and print its alerts."""
-    from tremorwatch.cli.replaying import network_job, run_job, single_job
+    from tremorwatch.cli.replaying import replay_all
+    from tremorwatch.cli.subjects import choose_subjects
+    from tremorwatch.parallel import Workers
     from tremorwatch.reports.destination import Destination
     from tremorwatch.times import span_between
 
-    span, changes = span_between(start, end), rule_changes(sensitivity, assignments)
+    span, workers = span_between(start, end), Workers(jobs, scheduler)
     destination = Destination.checked_for(report, figures, figure_format, beside=model or config)
-    if model and not config:
-        job = single_job(waveforms, model, channel, changes, stationxml)
-    elif config and not (model or channel or stationxml):
-        job = network_job(waveforms, config, changes)
-    else:
-        raise SettingsError("Give either --model MODEL, or --config FILE with no --model, --channel or --stationxml.")
-    run_job(job, span, as_json=as_json, csv=csv, destination=destination)
+    if csv and csv.resolve() in (each.resolve() for each in (model, config, stationxml, report) if each):
+        raise SettingsError(f"The table would replace {csv}. Give it another name.")
+    subjects = choose_subjects(waveforms, model, config, channel, rule_changes(sensitivity, assignments), stationxml)
+    replay_all(subjects, span, workers, as_json=as_json, csv=csv, destination=destination)

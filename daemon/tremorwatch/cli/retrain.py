@@ -1,12 +1,11 @@
 """tremorwatch retrain"""
 
 import json
-from fnmatch import fnmatchcase
 from typing import Annotated
 
 import typer
 
-from tremorwatch.cli.options import ConfigFile, Json, Last, Seed
+from tremorwatch.cli.options import ConfigFile, Jobs, Json, Last, Scheduler, Seed
 from tremorwatch.errors import SettingsError
 
 
@@ -18,25 +17,30 @@ def retrain(
     force: Annotated[bool, typer.Option("--force", help="Promote the new model even if it is worse.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Compare, but change no model.")] = False,
     seed: Seed = 0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Train or retrain each channel of a configuration, and promote what is no worse. Exits 1 if a channel fails."""
     from tremorwatch.cli import terminal
+    from tremorwatch.parallel import Workers
     from tremorwatch.service.config import load_config
-    from tremorwatch.service.retraining import Request, retrain_channel
+    from tremorwatch.service.retraining import install, plan_retraining, retrain_channel
     from tremorwatch.times import parse_duration
 
-    loaded = load_config(config)
-    request = Request(parse_duration(last) if last else loaded.training.last, include_alerted, force, dry_run, seed)
-    places = [(volcano, each) for volcano, each in loaded.channels() if fnmatchcase(each.id, channel.upper())]
-    if not places:
+    workers, duration = Workers(jobs, scheduler), parse_duration(last) if last else None
+    tasks = plan_retraining(
+        load_config(config), channel, duration, include_alerted=include_alerted, force=force, seed=seed
+    )
+    if not tasks:
         raise SettingsError(f"No channel of {config} matches {channel}. Give one of its ids.")
+    terminal.say(f"Training {len(tasks)} channel(s)...")
     failed = False
-    for volcano, each in places:
-        terminal.say(f"Training {each.id}...")
-        outcome = retrain_channel(loaded, volcano, each, request)
-        print(json.dumps(outcome._asdict()) if as_json else "{}  {}: {}".format(*outcome), flush=True)
-        failed |= outcome.result == "failed"
+    for task, outcome in zip(tasks, workers.map(retrain_channel, tasks), strict=True):
+        name, result, message, _ = outcome if dry_run else install(task, outcome)
+        line = json.dumps({"channel": name, "result": result, "message": message})
+        print(line if as_json else f"{name}  {result}: {message}", flush=True)
+        failed |= result == "failed"
     if dry_run:
         terminal.say("That was a dry run: no model was changed.")
     raise typer.Exit(int(failed))

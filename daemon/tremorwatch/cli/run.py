@@ -1,15 +1,30 @@
 """tremorwatch run"""
 
+from typing import Annotated
+
 import typer
 
 from tremorwatch.cli.options import ConfigFile
+from tremorwatch.errors import SettingsError
 
 
-def run(config: ConfigFile) -> None:
+def run(
+    config: ConfigFile,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Watch every Nth volcano, starting with the Ith.")
+    ] = None,
+    api_only: Annotated[
+        bool, typer.Option("--api-only", help="Watch nothing; serve what other daemons write.")
+    ] = False,
+) -> None:
     """Run the daemon: SeedLink in; alerts to Redis, and state and metrics over HTTP."""
     from tremorwatch.cli.terminal import start_logging
     from tremorwatch.service.config import load_config
     from tremorwatch.service.daemon import Daemon
+    from tremorwatch.service.shard import API_ONLY, WHOLE, Shard
 
+    if shard and api_only:
+        raise SettingsError("--shard and --api-only contradict each other. Give one of them.")
+    part = Shard.parse(shard) if shard else API_ONLY if api_only else WHOLE
     start_logging()
-    raise typer.Exit(Daemon(lambda: load_config(config)).run())
+    raise typer.Exit(Daemon(lambda: load_config(config), shard=part).run())

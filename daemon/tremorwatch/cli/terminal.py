@@ -5,13 +5,19 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
-from tremorwatch.monitor.alerts import Alert
+from tremorwatch.parallel import Workers
 from tremorwatch.waveforms.archive import Archive
+
+if TYPE_CHECKING:
+    from tremorwatch.monitor.alerts import Alert
+
+Result = TypeVar("Result")
 
 _STYLES = {"info": "cyan", "warning": "bold yellow", "critical": "bold red"}
 _LOGGED_PROGRESS_SECONDS = 10
@@ -28,7 +34,7 @@ def warn(message: str) -> None:
     _err.print(Text.assemble(("Warning: ", "yellow"), message))
 
 
-def print_alert(alert: Alert, suffix: str = "") -> None:
+def print_alert(alert: "Alert", suffix: str = "") -> None:
     style = "green" if alert.state == "cleared" else _STYLES[alert.severity]
     what = f"{alert.severity} {alert.kind}" if alert.state == "raised" else f"cleared {alert.kind}"
     _out.print(
@@ -53,6 +59,17 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     with Progress(*columns, console=_err, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(label, total=1)
         yield lambda share: bar.update(task, completed=share)
+
+
+def work_through(label: str, work: Callable[..., Result], tasks: Sequence[Any], workers: Workers) -> Iterator[Result]:
+    """With a progress bar. `work` takes a task, and `on_progress` too if it is the only one and is done here."""
+    with progress(label) as advance:
+        if len(tasks) == 1 and not workers.scheduler:
+            yield work(tasks[0], on_progress=advance)
+            return
+        for done, result in enumerate(workers.map(work, tasks), start=1):
+            advance(done / len(tasks))
+            yield result
 
 
 def open_archive(sources: Sequence[str]) -> Archive:

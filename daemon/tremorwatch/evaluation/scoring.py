@@ -6,12 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from tremorwatch.errors import WaveformError
 from tremorwatch.evaluation.episodes import Episode, outside_all
 from tremorwatch.evaluation.injection import LEVELS_DB, SIGNALS, Case, Catch, choose_onsets, prepare_trials, run_case
 from tremorwatch.evaluation.record import TestRecord, Untouched
 from tremorwatch.evaluation.rsam_alarm import RsamAlarm
 from tremorwatch.monitor.alerts import Alert, rounded
 from tremorwatch.times import DAY, HOUR, MINUTE, format_time, parse_time
+
+
+def score(
+    record: TestRecord,
+    episodes: Sequence[Episode] | None,
+    *,
+    onsets: int,
+    limit_minutes: int,
+    seed: int,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> dict[str, Any]:
+    """A channel that cannot be tested gives its `error`, so that it does not stop the rest of a network."""
+    try:
+        if episodes:
+            return score_episodes(record, episodes, on_progress)
+        return score_injections(record, onsets=onsets, limit_minutes=limit_minutes, seed=seed, on_progress=on_progress)
+    except WaveformError as error:
+        return {"channel": record.channel, "error": str(error)}
 
 
 def score_injections(

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from tremorwatch.arrays import Booleans, Floats
+from tremorwatch.kernels import kernel
 from tremorwatch.model.bands import Bands
 from tremorwatch.model.floors import LONGEST
 
 SLOW_MINUTES, QUICK_MINUTES = 60, 20
+_LEVEL, _SLOW, _QUICK, _CREPT = range(4)  # the rows of the state
 _FORGOTTEN_AFTER_MINUTES = 60
 _CREEP_DB_PER_MINUTE = 0.25 / 60
 _CREEP_DB_IN_ALL = 3.0
@@ -27,12 +29,15 @@ class Background:
 
     def __init__(self, bands: Bands, noise_db: Floats | float = np.inf, hump_limit_db: Floats | float = np.inf) -> None:
         self._bands = bands
-        self._noise_db = noise_db
+        self._noise_db = np.full(len(bands), noise_db, dtype=np.float64)
         self._hump_limit_db = hump_limit_db
-        self.level_db: Floats = np.zeros(len(bands))
-        self._slow_db = self._quick_db = self._crept_db = self.level_db
+        self._decibels: Floats = np.zeros((4, len(bands)))
         self._minutes_followed = 0
         self._last_minute: int | None = None
+
+    @property
+    def level_db(self) -> Floats:
+        return self._decibels[_LEVEL]
 
     @property
     def is_known(self) -> bool:
@@ -53,37 +58,44 @@ class Background:
         if away and not held.any():
             self._minutes_followed = 0
         self._last_minute = minute
-        if not np.isnan(earlier_floor_db[0]):
+        if not math.isnan(earlier_floor_db[0]):
             self._minutes_followed += 1
             self._move(earlier_floor_db, held)
-        elif not self.is_known and not np.isnan(floor_db[0]):
+        elif not self.is_known and not math.isnan(floor_db[0]):
             self._move(floor_db, held)
 
     def checkpoint(self) -> dict[str, Any]:
         return {
-            "decibels": np.array([self.level_db, self._slow_db, self._quick_db, self._crept_db]),
+            "decibels": self._decibels,
             "minutes_followed": self._minutes_followed,
             "last_minute": self._last_minute,
         }
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
-        self.level_db, self._slow_db, self._quick_db, self._crept_db = checkpoint["decibels"]
+        self._decibels = checkpoint["decibels"]
         self._minutes_followed, self._last_minute = checkpoint["minutes_followed"], checkpoint["last_minute"]
 
     def _move(self, floor_db: Floats, held: Booleans) -> None:
-        minutes = max(self._minutes_followed, 1)
-        slow_db = self._slow_db + (floor_db - self._slow_db) / min(minutes, SLOW_MINUTES)
-        quick_db = self._quick_db + (floor_db - self._quick_db) / min(minutes, QUICK_MINUTES)
-        lead_db = quick_db - slow_db
-        rising_db = np.maximum(_LAG_PER_DIFFERENCE * lead_db - self._noise_db, 0)
-        sinking_db = np.minimum(lead_db + self._noise_db, 0)  # not extrapolated: an overshoot would look like tremor
-        level_db = slow_db + rising_db + sinking_db
-        if held.any() and minutes > 1:
-            room_db = np.minimum(_CREEP_DB_PER_MINUTE, _CREEP_DB_IN_ALL - self._crept_db)
-            step_db = np.clip(floor_db - self.level_db, -_CREEP_DB_PER_MINUTE, room_db)
-            slow_db, quick_db, level_db = np.where(held, self.level_db + step_db, [slow_db, quick_db, level_db])
-            self._crept_db = np.where(held, self._crept_db + step_db, 0)
+        moved_db = _moved(self._decibels, floor_db, held, self._noise_db, max(self._minutes_followed, 1))
+        highest_db = self._bands.surroundings(moved_db[_LEVEL]) + self._hump_limit_db
+        np.minimum(moved_db[:_CREPT], highest_db, out=moved_db[:_CREPT])
+        self._decibels = moved_db
+
+
+@kernel
+def _moved(decibels: Floats, floor_db: Floats, held: Booleans, noise_db: Floats, minutes: int) -> Floats:
+    moved = np.zeros_like(decibels)
+    for band, floor in enumerate(floor_db):
+        level, slow, quick, crept = decibels[:, band]
+        if held[band] and minutes > 1:
+            step = min(max(floor - level, -_CREEP_DB_PER_MINUTE), _CREEP_DB_PER_MINUTE, _CREEP_DB_IN_ALL - crept)
+            level = slow = quick = level + step
+            moved[_CREPT, band] = crept + step
         else:
-            self._crept_db = np.zeros_like(level_db)
-        highest_db = self._bands.surroundings(level_db) + self._hump_limit_db
-        self._slow_db, self._quick_db, self.level_db = np.minimum([slow_db, quick_db, level_db], highest_db)
+            slow += (floor - slow) / min(minutes, SLOW_MINUTES)
+            quick += (floor - quick) / min(minutes, QUICK_MINUTES)
+            rising = max(_LAG_PER_DIFFERENCE * (quick - slow) - noise_db[band], 0.0)
+            sinking = min(quick - slow + noise_db[band], 0.0)  # not extrapolated: an overshoot would look like tremor
+            level = slow + rising + sinking
+        moved[_LEVEL, band], moved[_SLOW, band], moved[_QUICK, band] = level, slow, quick
+    return moved

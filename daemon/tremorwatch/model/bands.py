@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from tremorwatch.arrays import Booleans, Floats
+from tremorwatch.arrays import Booleans, Floats, Integers
+from tremorwatch.kernels import kernel
 
 _OCTAVES_AND_STRIDES = ((1 / 8, 1 / 16), (1 / 4, 1 / 8), (1 / 2, 1 / 4), (1, 1 / 3), (2, 1 / 3))
 _NEPERS_PER_DB = math.log(10) / 10
@@ -37,27 +38,49 @@ class Bands:
 
     def levels(self, decibels: Floats) -> Floats:
         """The mean power of each spectrum in each band. A line that glides within a band leaves it the same."""
-        return _power_mean(self._means, decibels)
+        return 10 * np.log10(np.matvec(self._means, np.exp(decibels * _NEPERS_PER_DB)) + 1e-30)
 
     def without_weather(self, rise_db: Floats) -> Floats:
-        """Take out the part of a rise that does not fall off again towards high frequencies.
+        """From each row, take out the part of a rise that does not fall off again towards high frequencies.
 
         That is the shape of wind, of rain and of a change of gain. Tremor does fall off: by 8 Hz, or within an octave.
         """
-        weather_db = np.maximum(rise_db[..., self._upwards].min(axis=-1), 0)
-        return rise_db - _WEATHER_MARGIN * _power_mean(self._from_profile, weather_db)
+        return _without_weather(rise_db, self._upwards, self._from_profile)
 
     def surroundings(self, rise_db: Floats) -> Floats:
         """For each band, the level above which it stands out as a hump; infinite at the ends of the spectrum."""
-        profile = rise_db[self._profile]
-        lowest_below = np.concatenate([[np.inf], np.minimum.accumulate(profile)])
-        lowest_above = np.concatenate([np.minimum.accumulate(profile[::-1])[::-1], [np.inf]])
-        lowest = np.maximum(lowest_below[self._below], lowest_above[self._above])
-        return np.maximum(lowest, _WEATHER_MARGIN * lowest)
+        return _surroundings(rise_db, self._profile, self._below, self._above)
 
 
-def _power_mean(weights: Floats, decibels: Floats) -> Floats:
-    return 10 * np.log10(np.matvec(weights, np.exp(decibels * _NEPERS_PER_DB)) + 1e-30)
+@kernel
+def _without_weather(rises_db: Floats, upwards: Integers, from_profile: Floats) -> Floats:
+    remainders_db, weather = np.empty(rises_db.shape), np.empty(len(upwards))
+    for row, rise_db in enumerate(rises_db):
+        for place, bands in enumerate(upwards):
+            least_db = np.inf
+            for band in bands:
+                least_db = min(least_db, rise_db[band])
+            weather[place] = np.exp(max(least_db, 0.0) * _NEPERS_PER_DB)
+        for band, weights in enumerate(from_profile):
+            power = 0.0
+            for place in range(len(weights)):
+                power += weights[place] * weather[place]
+            remainders_db[row, band] = rise_db[band] - _WEATHER_MARGIN * np.log(power) / _NEPERS_PER_DB
+    return remainders_db
+
+
+@kernel
+def _surroundings(rise_db: Floats, profile: Integers, below: Integers, above: Integers) -> Floats:
+    count = len(profile)
+    lowest_below, lowest_above = np.full(count + 1, np.inf), np.full(count + 1, np.inf)
+    for place in range(count):
+        lowest_below[place + 1] = min(lowest_below[place], rise_db[profile[place]])
+        lowest_above[count - 1 - place] = min(lowest_above[count - place], rise_db[profile[count - 1 - place]])
+    surroundings_db = np.empty(len(rise_db))
+    for band in range(len(rise_db)):
+        lowest = max(lowest_below[below[band]], lowest_above[above[band]])
+        surroundings_db[band] = max(lowest, _WEATHER_MARGIN * lowest)
+    return surroundings_db
 
 
 def bands_for(frequencies_hz: Floats, edges_hz: Floats) -> Bands:

@@ -138,7 +138,7 @@ def _floor_statistics(slots: Integers, surprises: Floats, step: int, bands: Band
 
 def _scatter(rises_db: Floats, bands: Bands) -> Floats:
     """Widened where the record has long tails: a line that came and went in training is not news."""
-    tail_db = np.percentile(bands.without_weather(rises_db[:, -1]), _TAIL_PERCENTILE, axis=0)
+    tail_db = np.percentile(bands.without_weather(rises_db[:, -1].astype(np.float64)), _TAIL_PERCENTILE, axis=0)
     return np.maximum(_spread(rises_db), tail_db / _TAIL_DEVIATIONS)
 
 
@@ -152,7 +152,9 @@ def _spread(values: Floats) -> Floats:
 def _error_threshold(slots: Integers, errors: Floats, step: int) -> float:
     recent = Trailing(max(1, round(ERROR_SPAN / step)))
     logs = np.log(np.maximum(errors, 1e-12))
-    medians = np.concatenate([median_of_present(recent.push(slots[rows], logs[rows])) for rows in _chunks(len(slots))])
+    medians = np.concatenate(
+        [median_of_present(recent.push(slots[rows], logs[rows, None])) for rows in _chunks(len(slots))]
+    )
     centre = np.median(medians)
     deviation = 1.4826 * np.median(np.abs(medians - centre))
     return float(np.exp(centre + max(_ERROR_DEVIATIONS * deviation, np.log(1.5))))
@@ -168,7 +170,7 @@ def _group_statistics(grid: Grid, hits: Hits, group: int) -> tuple[tuple[float, 
         statistics = hit_statistics(grid, groups[np.count_nonzero(groups != NO_HIT, axis=1) >= group / 2])
         moments.append(statistics.moment_of_inertia)
         centres = statistics.centre_of_mass[statistics.concentration >= _TELLING_CONCENTRATION]
-        visited[grid.distance(centres[:, None], grid.positions).argmin(axis=1)] = True
+        visited[[grid.node_at(x, y) for x, y in centres.tolist()]] = True
     if not any(map(len, moments)):
         raise WaveformError(_TOO_BROKEN)
     low, high = np.percentile(np.concatenate(moments), [0.1, 99.9])

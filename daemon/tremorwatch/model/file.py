@@ -128,7 +128,7 @@ def _read_arrays(content: bytes) -> dict[str, Samples]:
             if dtype.kind not in "iuf" or len(values) != math.prod(shape) * dtype.itemsize:
                 raise ValueError(f"{member.filename} is not an array of numbers")
             array = np.frombuffer(values, dtype).reshape(shape, order="F" if fortran_order else "C")
-            arrays[member.filename.removesuffix(".npy")] = np.ascontiguousarray(array)
+            arrays[member.filename.removesuffix(".npy")] = np.array(array, order="C")
     return arrays
 
 

@@ -4,11 +4,12 @@ Earthquakes lift the loud moments of a record; tremor lifts the quiet ones too. 
 mean of the quieter spectra of each minute, and then of the quieter minutes.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tremorwatch.arrays import Booleans, Floats, Integers
+from tremorwatch.arrays import Floats, Integers
 from tremorwatch.model.bands import Bands
 from tremorwatch.model.stream import Spectra
 from tremorwatch.model.trailing import Trailing, mean_of_quietest
@@ -41,11 +42,20 @@ class FloorTracker:
         self._last_minute: int | None = None
 
     def push(self, slots: Integers, levels: Floats) -> Minutes:
-        closes = self._closes_a_minute(slots)
-        numbers = ((slots[closes] + 1) * self._step) // MINUTE
-        recent = self._minutes.push(numbers, self._minute_levels(self._spectra.push(slots, levels, closes)))
+        """The last window to begin in a minute closes it; if that one is missing, the next one does."""
+        ended = ((slots + 1) * self._step) // MINUTE
+        before = (slots[0] * self._step) // MINUTE if self._last_minute is None else self._last_minute
+        self._last_minute = int(ended[-1])
+        rows = (ended > np.concatenate([[before], ended[:-1]])).nonzero()[0]
+        spectra = self._spectra.push(slots, levels, rows)
+        if not len(rows):
+            columns = levels.shape[1]
+            return Minutes(
+                rows, rows, *map(np.empty, [(0, 2 * LONGEST, columns), (0, len(SPANS_MINUTES), columns), (0, columns)])
+            )
+        recent = self._minutes.push(ended[rows], mean_of_quietest(spectra, _QUIET_SHARE_OF_A_MINUTE, 1))
         floors = np.stack([_floor(recent[:, -span:]) for span in SPANS_MINUTES], axis=1)
-        return Minutes(np.flatnonzero(closes), numbers, recent, floors, _floor(recent[:, :LONGEST]))
+        return Minutes(rows, ended[rows], recent, floors, _floor(recent[:, :LONGEST]))
 
     def checkpoint(self) -> dict[str, Any]:
         return {
@@ -59,22 +69,6 @@ class FloorTracker:
         self._minutes.restore(checkpoint["minutes"])
         self._last_minute = checkpoint["last_minute"]
 
-    def _closes_a_minute(self, slots: Integers) -> Booleans:
-        """The last window to begin in a minute closes it; if that one is missing, the next one does."""
-        ended = ((slots + 1) * self._step) // MINUTE
-        before = (slots[0] * self._step) // MINUTE if self._last_minute is None else self._last_minute
-        self._last_minute = int(ended[-1])
-        return np.diff(ended, prepend=before) > 0
-
-    def _minute_levels(self, windows: Floats) -> Floats:
-        """Taking a share of the spectra present, not a count, keeps gaps from lifting the floor."""
-        present = np.count_nonzero(~np.isnan(windows[:, :, 0]), axis=1)
-        counts = np.maximum(1, np.round(present * _QUIET_SHARE_OF_A_MINUTE)).astype(int)
-        levels = np.empty((len(windows), windows.shape[2]), dtype=windows.dtype)
-        for count in np.unique(counts):
-            levels[counts == count] = mean_of_quietest(windows[counts == count], count)
-        return levels
-
 
 def levels_of(spectra: Spectra, bands: Bands, usual_db: Floats) -> Floats:
     """In dB: each spectrum's level in each band, and then its RSAM.
@@ -86,7 +80,4 @@ def levels_of(spectra: Spectra, bands: Bands, usual_db: Floats) -> Floats:
 
 
 def _floor(minutes: Floats) -> Floats:
-    span = minutes.shape[1]
-    floor = mean_of_quietest(minutes, span // 2)
-    floor[np.count_nonzero(~np.isnan(minutes[:, :, 0]), axis=1) < _PRESENT_SHARE * span] = np.nan
-    return floor
+    return mean_of_quietest(np.ascontiguousarray(minutes), 0.5, math.ceil(_PRESENT_SHARE * minutes.shape[1]))

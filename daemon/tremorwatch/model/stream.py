@@ -8,9 +8,9 @@ import numpy as np
 
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.model.trailing import Trailing, median_of_present
-from tremorwatch.spectra.measures import Measures, measure
+from tremorwatch.spectra.measures import Gauge, Measures
 from tremorwatch.spectra.settings import SpectrumSettings
-from tremorwatch.spectra.spectrometer import normalise, spectrometer_for
+from tremorwatch.spectra.spectrometer import Spectrometer, normalise, spectrometer_for
 from tremorwatch.waveforms.packet import Packet
 from tremorwatch.waveforms.response import Response
 from tremorwatch.waveforms.screening import Fault, screen
@@ -59,6 +59,7 @@ class SpectrumStream:
         self._settings = settings
         self._response = response
         self._windower = Windower(settings.window_seconds, settings.step_seconds)
+        self._gauges: dict[tuple[int, Spectrometer], Gauge] = {}
         self._recent = Trailing(settings.median_of)
 
     @property
@@ -78,7 +79,7 @@ class SpectrumStream:
     def push(self, packet: Packet) -> Iterator[Batch]:
         for windows in self._windower.push(packet):
             batch = self._batch(windows)
-            self.faults.update(Fault(fault).label for fault in batch.faults[batch.faults != Fault.NONE])
+            self.faults.update(Fault(fault).label for fault in batch.faults.tolist() if fault)
             yield batch
 
     def checkpoint(self) -> dict[str, Any]:
@@ -92,34 +93,32 @@ class SpectrumStream:
         if not self._settings.fits_rate(windows.rate_hz):
             return Batch(slots, np.full(len(slots), Fault.SLOW_RATE), None)
         faults = screen(windows.samples, windows.rate_hz)
-        rows = np.flatnonzero(faults == Fault.NONE)
+        rows = (faults == 0).nonzero()[0]
         if not len(rows):
             return Batch(slots, faults, None)
         spectrometer = spectrometer_for(self._settings, windows.rate_hz)
         density = spectrometer.power_density(windows.samples if len(rows) == len(slots) else windows.samples[rows])
-        measures = self._measures(slots[rows], density, spectrometer.fft_frequencies_hz)
-        alive = measures[:, _RSAM] >= self._least_rsam
-        faults[rows[~alive]] = Fault.TOO_QUIET
-        if not alive.any():
-            return Batch(slots, faults, None)
-        amplitudes = spectrometer.amplitudes(density)[alive]
-        return Batch(slots, faults, self._spectra(slots[rows[alive]], amplitudes, measures[alive]))
+        measures = self._measures(slots[rows], density, spectrometer)
+        if not (alive := measures[:, _RSAM] >= self._least_rsam).all():
+            faults[rows[~alive]] = Fault.TOO_QUIET
+            rows, density, measures = rows[alive], density[alive], measures[alive]
+        spectra = self._spectra(slots[rows], spectrometer.amplitudes(density), measures) if len(rows) else None
+        return Batch(slots, faults, spectra)
 
     def _spectra(self, slots: Integers, amplitudes: Floats, measures: Floats) -> Spectra:
         amplitudes = np.maximum(amplitudes, _LEAST_AMPLITUDE)
-        medians = np.ascontiguousarray(median_of_present(self._recent.push(slots, amplitudes)))
+        medians = median_of_present(self._recent.push(slots, amplitudes))
         vectors = normalise(medians, self._settings.normalisation)
-        return Spectra(slots, 20 * np.log10(amplitudes), vectors, medians.max(axis=1) / vectors.max(axis=1), measures)
+        return Spectra(slots, 20 * np.log10(amplitudes), vectors, medians[:, 0] / vectors[:, 0], measures)
 
-    def _measures(self, slots: Integers, density: Floats, frequencies_hz: Floats) -> Floats:
-        band_hz = self._settings.band_hz
+    def _measures(self, slots: Integers, density: Floats, spectrometer: Spectrometer) -> Floats:
         if self._response is None:
-            return np.column_stack(measure(density, frequencies_hz, band_hz, None)).astype(np.float32)
+            return spectrometer.gauge.measure(density)
         measures = np.empty((len(slots), len(Measures._fields)), dtype=np.float32)
-        epochs = self._response.epochs_at(slots * self._settings.step)
-        for epoch in np.unique(epochs):
-            gain = self._response.gain(epoch, frequencies_hz)
-            measures[epochs == epoch] = np.column_stack(
-                measure(density[epochs == epoch], frequencies_hz, band_hz, gain)
-            )
+        epochs, frequencies_hz = self._response.epochs_at(slots * self._settings.step), spectrometer.fft_frequencies_hz
+        for epoch in set(epochs.tolist()):
+            if (epoch, spectrometer) not in self._gauges:
+                gauge = Gauge(frequencies_hz, self._settings.band_hz, self._response.gain(epoch, frequencies_hz))
+                self._gauges = {(epoch, spectrometer): gauge}
+            measures[epochs == epoch] = self._gauges[epoch, spectrometer].measure(density[epochs == epoch])
         return measures

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tremorwatch.arrays import Booleans, Floats, Integers, Samples
+from tremorwatch.arrays import Floats, Integers, Samples
+from tremorwatch.kernels import kernel
 
 
 class Trailing:
@@ -16,18 +17,17 @@ class Trailing:
         self._numbers: Integers = np.empty(0, dtype=np.int64)
         self._rows: Samples = np.empty(0)
 
-    def push(self, numbers: Integers, rows: Samples, wanted: Booleans | slice = slice(None)) -> Samples:
-        """`numbers` must rise, across calls too. Only the `wanted` rows get a window."""
+    def push(self, numbers: Integers, rows: Samples, wanted: Integers | None = None) -> Samples:
+        """`numbers` must rise, across calls too. Only the rows at the indices `wanted` get a window."""
+        old = len(self._numbers)
         known = np.concatenate([self._numbers, numbers])
-        hole = np.full((1, *rows.shape[1:]), self._missing, dtype=rows.dtype)
-        table = np.concatenate([self._rows, rows, hole] if len(self._numbers) else [rows, hole])
-        needed = numbers[wanted, None] + np.arange(1 - self._length, 1)
-        places = np.searchsorted(known, needed)
-        places[known[places] != needed] = -1
-        if len(numbers):
-            kept = known > known[-1] - self._length + 1
-            self._numbers, self._rows = known[kept], table[:-1][kept]
-        return table[places]
+        table = np.concatenate([self._rows, rows]) if old else np.array(rows, order="C")
+        ends = np.arange(old, len(known)) if wanted is None else old + wanted
+        windows = np.full((len(ends), self._length, *rows.shape[1:]), self._missing, dtype=rows.dtype)
+        if len(ends):
+            _fill_windows(windows.reshape(len(ends), self._length, -1), known, table.reshape(len(known), -1), ends)
+        self._numbers, self._rows = known[-self._length :].copy(), table[-self._length :].copy()
+        return windows
 
     def checkpoint(self) -> dict[str, Any]:
         return {"numbers": self._numbers, "rows": self._rows}
@@ -36,16 +36,62 @@ class Trailing:
         self._numbers, self._rows = checkpoint["numbers"], checkpoint["rows"]
 
 
+@kernel
+def _fill_windows(windows: Samples, numbers: Integers, rows: Samples, ends: Integers) -> None:
+    length = windows.shape[1]
+    for window in range(len(ends)):
+        end = ends[window]
+        for row in range(max(0, end - length + 1), end + 1):
+            place = length - 1 - (numbers[end] - numbers[row])
+            if place >= 0:
+                for column in range(rows.shape[1]):
+                    windows[window, place, column] = rows[row, column]
+
+
+@kernel
 def median_of_present(windows: Floats) -> Floats:
-    """The median along axis 1, leaving out NaN: `np.nanmedian`, many times faster, and silent where all are NaN."""
-    ordered = np.sort(np.moveaxis(windows, 1, -1), axis=-1)
-    present = np.count_nonzero(ordered == ordered, axis=-1, keepdims=True)
-    lower, upper = (
-        np.take_along_axis(ordered, middle, axis=-1)[..., 0] for middle in ((present - 1) // 2, present // 2)
-    )
-    return (lower + upper) / 2
+    """`np.nanmedian` along the middle one of three axes."""
+    count, length, columns = windows.shape
+    medians = np.empty((count, columns), dtype=windows.dtype)
+    ordered, present = np.empty((length, columns), dtype=windows.dtype), np.empty(columns, dtype=np.int32)
+    for window in range(count):
+        _sort_columns(windows[window], ordered, present)
+        for column, known in enumerate(present):
+            middle = (ordered[(known - 1) // 2, column] + ordered[known // 2, column]) / 2
+            medians[window, column] = middle if known else np.nan
+    return medians
 
 
-def mean_of_quietest(windows: Floats, count: int) -> Floats:
-    """The mean of the `count` lowest values along axis 1; NaN if fewer are present."""
-    return np.sort(np.moveaxis(windows, 1, -1), axis=-1)[..., :count].mean(axis=-1)
+@kernel
+def mean_of_quietest(windows: Floats, share: float, least_present: int) -> Floats:
+    """Along the middle axis, the mean of the lowest `share` of the values present; NaN if too few are.
+
+    A share of those present, not a fixed count, keeps gaps from lifting the result.
+    """
+    count, length, columns = windows.shape
+    means = np.empty((count, columns), dtype=windows.dtype)
+    ordered, present = np.empty((length, columns), dtype=windows.dtype), np.empty(columns, dtype=np.int32)
+    for window in range(count):
+        _sort_columns(windows[window], ordered, present)
+        for column, known in enumerate(present):
+            taken, total = max(1, int(share * known + 0.49)), 0.0
+            for place in range(taken):
+                total += ordered[place, column]
+            means[window, column] = total / taken if known >= least_present else np.nan
+    return means
+
+
+@kernel
+def _sort_columns(values: Floats, ordered: Floats, present: Integers) -> None:
+    """An insertion sort without branches, so that all columns are sorted at once. NaN goes last, as infinity."""
+    present[:] = 0
+    for row in range(len(values)):
+        for column in range(len(present)):
+            is_number = values[row, column] == values[row, column]
+            ordered[row, column] = values[row, column] if is_number else np.inf
+            present[column] += is_number
+        for place in range(row, 0, -1):
+            lower, upper = ordered[place - 1], ordered[place]
+            for column in range(len(present)):
+                a, b = lower[column], upper[column]
+                lower[column], upper[column] = (a if a < b else b), (b if a < b else a)

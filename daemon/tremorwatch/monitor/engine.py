@@ -1,5 +1,6 @@
 """The engine of one channel. The daemon, `replay` and `evaluate` all run this."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -159,12 +160,12 @@ class Engine:
         if batch.spectra is None:
             return Update(None, alerts, [])
         track, minutes = self._follow(batch.spectra)
-        verdicts = np.tile(self._verdict(), (len(track.times), 1))
+        verdicts = np.full((len(track.times), 3), self._verdict())
         ballots = []
         for minute in minutes:
             alerts += self._admit(self._judge(minute))
             verdicts[minute.row :] = self._verdict()
-            if not np.isnan(minute.floors[0, 0]):
+            if not math.isnan(minute.floors[0, 0]):
                 ballots.append(Ballot(minute.number, self._episodes.alarmed))
         return Update(Readings(self.model, track, batch.spectra, *verdicts.T), in_time_order(alerts), ballots)
 

@@ -3,7 +3,9 @@
 The vote runs on data time. Whoever feeds it says up to which minute the ballots are complete enough to count.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+import bisect
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from tremorwatch.monitor.alerts import Alert, Finding, State
@@ -28,6 +30,15 @@ def station_of(channel: str) -> str:
     return ".".join(channel.split(".")[:2])
 
 
+def add_ballots(runs: list[list[int]], ballots: Iterable[Ballot]) -> None:
+    """Extend a channel's runs of [first minute, last minute, alarmed]. A ballot cast twice counts once."""
+    for minute, alarmed in ballots:
+        if runs and runs[-1][1:] == [minute - 1, alarmed]:
+            runs[-1][1] = minute
+        elif not runs or minute > runs[-1][1]:
+            runs.append([minute, minute, alarmed])
+
+
 class NetworkVote:
     def __init__(self, volcano: str, channels: Sequence[str], settings: NetworkSettings) -> None:
         self.volcano = volcano
@@ -36,7 +47,6 @@ class NetworkVote:
         self._voters = [channel for channel in channels if channel != settings.arrestor]
         self.stations = len({station_of(channel) for channel in self._voters})
         self.needed = settings.stations or max(2, self.stations // 2 + 1)
-        # For each channel, runs of [first minute, last minute, alarmed].
         self._runs: dict[str, list[list[int]]] = {channel: [] for channel in channels}
         self.counted = 0  # the last minute
         self._carried_since: int | None = None
@@ -44,12 +54,11 @@ class NetworkVote:
         self.active: Alert | None = None
 
     def cast(self, channel: str, ballots: Iterable[Ballot]) -> None:
-        runs = self._runs[channel]
-        for minute, alarmed in ballots:
-            if runs and runs[-1][1:] == [minute - 1, alarmed]:
-                runs[-1][1] = minute
-            elif not runs or minute > runs[-1][1]:
-                runs.append([minute, minute, alarmed])
+        add_ballots(self._runs[channel], ballots)
+
+    def take(self, runs: Mapping[str, list[list[int]]]) -> None:
+        """Whole records of ballots, by channel, as `add_ballots` builds them."""
+        self._runs |= {channel: each for channel, each in runs.items() if channel in self._runs}
 
     def last_minute(self, channel: str) -> int:
         return self._runs[channel][-1][1] if self._runs[channel] else 0
@@ -105,11 +114,15 @@ class NetworkVote:
         return Tally(sorted(set(map(station_of, alarmed))), sorted(set(map(station_of, able))), arrestor)
 
     def _is_alive(self, channel: str, minute: int) -> bool:
-        return any(first <= minute < last + _ALIVE_MINUTES for first, last, _ in self._runs[channel])
+        return next(self._runs_reaching(channel, minute, _ALIVE_MINUTES), None) is not None
 
     def _was_alarmed(self, channel: str, minute: int) -> bool:
-        span = self._settings.span_minutes
-        return any(alarmed and first <= minute < last + span for first, last, alarmed in self._runs[channel])
+        return any(alarmed for _, _, alarmed in self._runs_reaching(channel, minute, self._settings.span_minutes))
+
+    def _runs_reaching(self, channel: str, minute: int, span: int) -> Iterator[list[int]]:
+        runs = self._runs[channel]
+        begun = bisect.bisect_right(runs, minute, key=lambda run: run[0])
+        return takewhile(lambda run: minute < run[1] + span, (runs[index] for index in range(begun - 1, -1, -1)))
 
     def _raise(self, minute: int, since: int) -> Alert:
         tally = self.tally

@@ -1,14 +1,12 @@
 """Readings as a table: one row a spectrum, one number a cell."""
 
 import csv
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import IO
 
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.tracking import Readings
-from tremorwatch.output import as_text_cell, replacing
+from tremorwatch.output import as_text_cell
 from tremorwatch.spectra.measures import Measures
 
 _COLUMNS = (
@@ -18,22 +16,19 @@ _COLUMNS = (
 )
 
 
-class ReadingsCsv:
-    def __init__(self, file: IO[str], models: Sequence[Model]) -> None:
-        ids = sorted({regime.id for model in models for regime in model.regimes})
-        shares = [f"share_{label}" for label in (*ids, "transient")]
-        self._writer = csv.DictWriter(file, [*_COLUMNS, *shares, "model"], extrasaction="ignore", lineterminator="\n")
-        self._writer.writeheader()
-
-    def write(self, channel: str, readings: Readings) -> None:
-        names = {regime.id: as_text_cell(regime.name) for regime in readings.model.regimes}
-        for row in readings.rows():
-            row["centre_of_mass_x"], row["centre_of_mass_y"] = row["centre_of_mass"] or (None, None)
-            row |= {f"share_{label}": share for label, share in row["regime_shares"].items()}
-            self._writer.writerow(row | {"channel": as_text_cell(channel), "regime_name": names.get(row["regime"])})
+def columns_for(models: Sequence[Model]) -> list[str]:
+    ids = sorted({regime.id for model in models for regime in model.regimes})
+    return [*_COLUMNS, *(f"share_{label}" for label in (*ids, "transient")), "model"]
 
 
-@contextmanager
-def writing_readings(path: Path, models: Sequence[Model]) -> Iterator[ReadingsCsv]:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        yield ReadingsCsv(file, models)
+def write_header(file: IO[str], columns: Sequence[str]) -> None:
+    file.write(",".join(columns) + "\n")
+
+
+def write_readings(file: IO[str], columns: Sequence[str], channel: str, readings: Readings) -> None:
+    writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
+    names = {regime.id: as_text_cell(regime.name) for regime in readings.model.regimes}
+    for row in readings.rows():
+        row["centre_of_mass_x"], row["centre_of_mass_y"] = row["centre_of_mass"] or (None, None)
+        row |= {f"share_{label}": share for label, share in row["regime_shares"].items()}
+        writer.writerow(row | {"channel": as_text_cell(channel), "regime_name": names.get(row["regime"])})

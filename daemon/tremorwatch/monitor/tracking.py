@@ -42,8 +42,8 @@ class Tracker:
         settings = self._model.recipe.spectrum
         bmu, bmu_error = self._model.som.project(spectra.vectors)
         groups = self._group.push(spectra.slots, bmu)
-        present = groups != NO_HIT
-        counts = count_hits(np.where(present, self._model.node_regimes[groups], NO_HIT), self._label_count)
+        counts = count_hits(groups, self._model.node_regimes, self._label_count)
+        present = counts.sum(axis=1)
         medians = median_of_present(self._recent.push(spectra.slots, np.column_stack([bmu_error, spectra.measures])))
         return Track(
             times=spectra.slots * settings.step + settings.window,
@@ -51,8 +51,8 @@ class Tracker:
             bmu_error=bmu_error,
             bmu_error_median=medians[:, 0],
             measures=Measures(*medians[:, 1:].T),
-            group_fill=present.mean(axis=1),
-            regime_shares=counts / counts.sum(axis=1, keepdims=True),
+            group_fill=present / groups.shape[1],
+            regime_shares=counts / present[:, None],
             hits=hit_statistics(self._model.som.grid, groups),
         )
 

@@ -9,7 +9,7 @@ from tremorwatch.model.floors import SPANS_MINUTES
 from tremorwatch.model.model import Model
 from tremorwatch.model.regimes import LEAST_COHERENCE, coherence_curve
 from tremorwatch.model.training_set import TrainingSet
-from tremorwatch.monitor.rules.change import ChangeMeter
+from tremorwatch.monitor.rules.change import FALL, ChangeMeter
 from tremorwatch.monitor.settings import OutlierSettings
 from tremorwatch.reports import maps, style
 from tremorwatch.reports.document import Document
@@ -162,7 +162,7 @@ def _calibration(model: Model, training: TrainingSet) -> Figure:
     left.set(ylabel="BMU error", ylim=(0, 1.6 * limits.bmu_error_threshold))
     left.legend(loc="upper left")
     style.time_axis(left, most_ticks=7)
-    thresholds_db = ChangeMeter(model, OutlierSettings(), sensitivity=1).rise_thresholds
+    thresholds_db = ChangeMeter(model, OutlierSettings(), sensitivity=1).thresholds_db[:FALL]
     for span, row, colour in zip(SPANS_MINUTES, thresholds_db, (GREY, ORANGE, BLUE), strict=True):
         for octaves, dashes, label in (0.25, "-", f"{span} minutes"), (1, "--", None):
             chosen = np.isclose(model.bands.octaves, octaves)

@@ -2,13 +2,14 @@
 
 import os
 import shlex
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from tremorwatch.errors import SettingsError
 from tremorwatch.model.regimes import Severity
@@ -16,7 +17,7 @@ from tremorwatch.monitor.network import station_of
 from tremorwatch.monitor.settings import NetworkSettings, Rules
 from tremorwatch.service.environment import apply_environment
 from tremorwatch.settings import Settings, merge, read_text, read_toml
-from tremorwatch.times import DAY, Span, parse_duration, parse_span, parse_time
+from tremorwatch.times import DAY, MINUTE, Span, parse_duration, parse_span, parse_time
 from tremorwatch.waveforms.link import Server
 from tremorwatch.waveforms.packet import CHANNEL_ID
 
@@ -64,6 +65,13 @@ Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f
 class SeedLinkConfig(Server):
     start: Annotated[int, _parsed_with(parse_time)] | None = None
     max_backlog_hours: float = Field(default=24, gt=0, le=100_000)
+
+    @field_validator("start")
+    @classmethod
+    def _check_start(cls, start: int | None) -> int | None:
+        if start is not None and start > time.time_ns() + 10 * MINUTE:
+            raise ValueError("this is in the future, so nothing would be watched. Check it, or leave it out.")
+        return start
 
 
 class NamedServerConfig(SeedLinkConfig):
@@ -114,6 +122,7 @@ class TimingConfig(Settings):
     stale_seconds: float = Field(default=120, gt=0, le=86_400)
     late_seconds: float = Field(default=600, gt=0, le=10**9)
     reorder_seconds: float = Field(default=30, ge=0, le=600)
+    lease_seconds: float = Field(default=15, ge=1, le=3600)
     vote_seconds: float = Field(default=120, ge=0, le=3600)
 
 

@@ -10,6 +10,7 @@ from tremorwatch import __version__
 from tremorwatch.errors import StoreError
 from tremorwatch.service.observer import Observer
 from tremorwatch.service.schemas import CURRENT_STATUSES, ChannelState, VolcanoState
+from tremorwatch.service.shard import API_ONLY
 from tremorwatch.times import SECOND, parse_time
 
 _PLACE = ["volcano", "channel"]
@@ -30,6 +31,7 @@ _READINGS = {
     "dominant_frequency_hz": ("dominant_frequency_hertz", "The strongest frequency in the model's band."),
 }
 
+Counts = list[tuple[list[str | None], int]]
 Rows = Iterable[tuple[list[str], float]]
 
 
@@ -48,11 +50,7 @@ class _DaemonCollector(Collector):
         observer = self._observer
         yield from _process_metrics(observer)
         try:
-            channels, volcanoes, counts = (
-                observer.view.channels(),
-                observer.view.volcanoes(),
-                observer.view.reader.alert_counts(),
-            )
+            channels, volcanoes, counts = self._own_part()
         except StoreError:
             channels, volcanoes, counts = [], [], None
         writable = counts is not None and not observer.outbox.failing
@@ -60,6 +58,18 @@ class _DaemonCollector(Collector):
         yield from _health_metrics(channels)
         yield from _reading_metrics([channel for channel in channels if channel.status in CURRENT_STATUSES])
         yield from _alert_metrics(channels, volcanoes, counts or [])
+
+    def _own_part(self) -> tuple[list[ChannelState], list[VolcanoState], Counts | None]:
+        """So that no series comes twice from the daemons of one network."""
+        crew, view = self._observer.crew, self._observer.view
+        own = view.config.volcano if crew.plan.shard == API_ONLY else [] if crew.is_standing_by else crew.plan.volcanoes
+        names = {volcano.name for volcano in own}
+        channels = view.channels([channel.id for volcano in own for channel in volcano.channel])
+        return (
+            channels,
+            [volcano for volcano in view.volcanoes(channels) if volcano.name in names],
+            [(labels, count) for labels, count in view.reader.alert_counts() if labels[0] in names],
+        )
 
 
 def _process_metrics(observer: Observer) -> Iterator[Metric]:
@@ -89,6 +99,9 @@ def _process_metrics(observer: Observer) -> Iterator[Metric]:
     )
     yield _gauge(
         "notifier_up", "Whether the last try worked.", ["target"], ((at, not each.failing) for at, each in targets)
+    )
+    yield _gauge(
+        "standby", "Whether another daemon owns this one's channels.", [], [([], observer.crew.is_standing_by)]
     )
     reloaded = observer.reload_error is None
     yield _gauge("config_last_reload_successful", "Whether the last reload worked.", [], [([], reloaded)])
@@ -138,9 +151,7 @@ def _reading_metrics(channels: list[ChannelState]) -> Iterator[Metric]:
     yield _gauge("regime_share_ratio", "Each regime's share of the group.", [*_PLACE, "regime"], shares)
 
 
-def _alert_metrics(
-    channels: list[ChannelState], volcanoes: list[VolcanoState], counts: list[tuple[list[str | None], int]]
-) -> Iterator[Metric]:
+def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], counts: Counts) -> Iterator[Metric]:
     places: list[ChannelState | VolcanoState] = [*channels, *volcanoes]
     alerts = [alert for each in places for alert in each.active_alerts]
     active = (([alert.volcano or "", alert.channel or "", alert.kind, alert.severity], 1) for alert in alerts)

@@ -16,6 +16,7 @@ class Observer:
         self.outbox = outbox
         self._client = client
         self.is_closing = False
+        self.config_error: str | None = None
         self.follow(crew)
 
     def close(self) -> None:
@@ -25,7 +26,11 @@ class Observer:
     def follow(self, crew: Crew) -> None:
         self.crew = crew
         self.view = View(crew.plan.config, self._client)
-        self.reload_error: str | None = None
+
+    @property
+    def reload_error(self) -> str | None:
+        """Why the next restart would fail."""
+        return self.config_error or next(iter(self.crew.plan.problems.values()), None)
 
     def fatal_problems(self) -> list[str]:
         """What only a restart can cure."""

@@ -31,6 +31,11 @@ class Outbox:
     def is_full(self) -> bool:
         return self.size >= self._most_pending
 
+    def discard(self) -> None:
+        """When another daemon has taken over: it works all this out again from the checkpoints."""
+        self.pending, self.size, self.failing = Commit(), 0, False
+        self._recent_alerts.clear()
+
     def flush(self, *, at_once: bool = False) -> None:
         self.size = self.pending.size
         if not self.pending or (time.monotonic() < self._next_try and not at_once):
@@ -40,7 +45,7 @@ class Outbox:
             fresh = self.writer.commit(self.pending)
         except StoreError as error:
             if not self.failing:
-                log.error("%s Results are kept until it is back.", error)
+                log.error("%s Results are kept meanwhile.", error)
             self.failing, self._next_try = True, time.monotonic() + self._backoff.delay()
             return
         if self.failing:

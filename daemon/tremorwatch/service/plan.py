@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from tremorwatch.errors import ModelError
 from tremorwatch.model.file import load_model
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.engine import Engine
@@ -11,12 +12,13 @@ from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.service.config import ChannelConfig, Config, VolcanoConfig
 from tremorwatch.service.model_files import stamp_of
+from tremorwatch.service.shard import WHOLE, Shard
 from tremorwatch.waveforms.response import Response
 
 
 class ChannelPlan(NamedTuple):
     id: str
-    volcano: str
+    volcano: str | None
     model: Model
     rules: Rules
     response: Response | None
@@ -36,36 +38,48 @@ class ChannelPlan(NamedTuple):
 
 
 class Plan:
-    def __init__(self, config: Config, predecessor: "Plan | None" = None) -> None:
-        """Models whose files have not changed are taken from the `predecessor`."""
-        self.config = config
-        self.stamps = {path: stamp_of(path) for path in (config.model_path(each) for _, each in config.channels())}
-        known = predecessor._models if predecessor else {}
-        self._models: dict[Path, Model] = {
-            path: model
-            for path, model in known.items()
-            if predecessor and self.stamps.get(path) == predecessor.stamps[path]
-        }
+    def __init__(
+        self, config: Config, shard: Shard = WHOLE, predecessor: "Plan | None" = None, *, lenient: bool = False
+    ) -> None:
+        """Models whose files have not changed are taken from the `predecessor`; if `lenient`, so are bad ones."""
+        self.config, self.shard = config, shard
+        self.volcanoes = shard.volcanoes(config)
+        places = [(volcano, channel) for volcano in self.volcanoes for channel in volcano.channel]
+        self.stamps = {path: stamp_of(path) for path in (config.model_path(channel) for _, channel in places)}
+        self.problems: dict[Path, str] = {}  # model files that could not be loaded anew
+        self._models: dict[Path, Model] = {}
+        self._earlier, self._lenient = predecessor, lenient
         self.channels: dict[str, ChannelPlan] = {}
         self.untrained: dict[str, str] = {}  # channel: volcano
-        for volcano, channel in config.channels():
-            if is_untrained(config, channel):
-                self.untrained[channel.id] = volcano.name
+        for volcano, channel in places:
+            if self._has_model(channel):
+                self.channels[channel.id] = plan_channel(config, volcano, channel, self._models.__getitem__)
             else:
-                self.channels[channel.id] = plan_channel(config, volcano, channel, self._load)
+                self.untrained[channel.id] = volcano.name
+        self._earlier = None
 
     def votes(self) -> list[NetworkVote]:
-        volcanoes = self.config.volcano
+        volcanoes = self.volcanoes
         return [NetworkVote(each.name, [channel.id for channel in each.channel], each.network) for each in volcanoes]
 
     def warnings(self) -> list[str]:
         untrained = [untrained_warning(self.config, channel) for channel in self.untrained]
         return untrained + [channel.warning for channel in self.channels.values() if channel.warning]
 
-    def _load(self, path: Path) -> Model:
-        if path not in self._models:
-            self._models[path] = load_model(path)
-        return self._models[path]
+    def _has_model(self, channel: ChannelConfig) -> bool:
+        path, earlier = self.config.model_path(channel), self._earlier
+        old = earlier._models.get(path) if earlier else None
+        if earlier and old and earlier.stamps[path] == self.stamps[path] and path not in earlier.problems:
+            self._models[path] = old
+        elif path not in self._models and (old or not is_untrained(self.config, channel)):
+            try:
+                self._models[path] = load_model(path)
+            except ModelError as error:
+                if not self._lenient:
+                    raise
+                self.problems[path] = str(error)
+                self._models |= {path: old} if old else {}
+        return path in self._models
 
 
 def is_untrained(config: Config, channel: ChannelConfig) -> bool:

@@ -20,6 +20,7 @@ Status: TypeAlias = Literal[
     "late",
     "stale",
     "no_data",
+    "gappy",
     "flat",
     "clipped",
     "spiking",

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from tremorwatch.errors import StoreError
+from tremorwatch.monitor.network import station_of
 from tremorwatch.service.config import Config
-from tremorwatch.service.schemas import ChannelState, VolcanoState
+from tremorwatch.service.schemas import CURRENT_STATUSES, ChannelState, VolcanoState
 from tremorwatch.store.annotations import Annotations
 from tremorwatch.store.connection import Client, answers, check_format, connect
 from tremorwatch.store.embedded import embedded_url
@@ -30,8 +31,17 @@ class View:
         self._add_acknowledgements(states)
         return states
 
-    def volcanoes(self) -> list[VolcanoState]:
+    def volcanoes(self, channels: Sequence[ChannelState] | None = None) -> list[VolcanoState]:
+        """A vote is only counted while ballots come in, so stations that have gone blind since are taken out here."""
         states = [VolcanoState(**each) for each in self.reader.volcanoes([each.name for each in self.config.volcano])]
+        seeing = {
+            station_of(each.id)
+            for each in (self.channels() if channels is None else channels)
+            if each.status in CURRENT_STATUSES
+        }
+        for state in states:
+            state.stations_able_to_vote = [each for each in state.stations_able_to_vote if each in seeing]
+            state.stations_alarmed = [each for each in state.stations_alarmed if each in seeing]
         self._add_acknowledgements(states)
         return states
 

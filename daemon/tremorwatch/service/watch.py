@@ -2,6 +2,7 @@
 
 import logging
 import time
+import zlib
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -17,6 +18,7 @@ from tremorwatch.waveforms.packet import Packet, joined
 from tremorwatch.waveforms.reordering import Reorderer
 
 _FUTURE = 10 * MINUTE  # a packet dated further ahead than this would spoil the resume time
+_CHECKPOINT_EVERY = MINUTE
 _CATCHING_UP = MINUTE
 
 log = logging.getLogger(__name__)
@@ -34,7 +36,8 @@ class Watch:
         self._received: int | None = None  # wall time of the last window
         self._strip: list[list[int]] = []
         if checkpoint:
-            self._engine.restore(checkpoint["engine"])
+            # Until data has come, the resume time is only an earlier `start`, which may have been a mistake.
+            self._engine.restore(checkpoint["engine"] | ({} if checkpoint["received"] else {"resume_time": None}))
             self._reading, self._received, self._strip = (
                 checkpoint["reading"],
                 checkpoint["received"],
@@ -48,6 +51,8 @@ class Watch:
         self._last_packet = self._last_window = 0.0
         self._behind: tuple[float, int] | None = None  # since when, and by how much, it has not been catching up
         self._written_faults: dict[str, int] = {}
+        self._checkpoint_turn, self._checkpoint_offset = -1, zlib.crc32(plan.id.encode()) % 60 * SECOND
+        self._regimes = [each.model_dump() for each in plan.model.regimes]
         self._trouble: str | None = None
         self._rows: list[dict[str, Any]] = []
         self._alerts: list[Alert] = []
@@ -77,7 +82,7 @@ class Watch:
         if now - self._last_packet >= min(self._timing.reorder_seconds, self._timing.stale_seconds / 2):
             while released := self._reorderer.give_up():
                 self._process(released, now)
-        self.changed |= self._fault_counts() != self._written_faults
+        self.changed |= self._faults.total() + self._engine.faults.total() != sum(self._written_faults.values())
         if now - self._last_window > self.plan.rules.data_quality.silent_minutes * 60:
             self._note_alerts(self._engine.fall_silent(self._started))
         elif not self.is_blind(now) or self._engine.condition == "late":
@@ -93,7 +98,10 @@ class Watch:
     def write_to(self, commit: Commit) -> None:
         self._written_faults = self._fault_counts()
         commit.channels[self.plan.id] = self._state()
-        commit.checkpoints[self.plan.id] = self.checkpoint()
+        # Checkpoints are large, so channels take turns. Going back a minute is harmless: the results come out the same.
+        turn = ((self.resume_time or 0) + self._checkpoint_offset) // _CHECKPOINT_EVERY
+        if turn != self._checkpoint_turn or self._alerts or self._engine.condition:
+            commit.checkpoints[self.plan.id], self._checkpoint_turn = self.checkpoint(), turn
         commit.history.setdefault(self.plan.id, []).extend(self._rows)
         commit.add_alerts(self._alerts, self._timing.late_seconds)
         self._rows, self._alerts, self.changed = [], [], False
@@ -163,7 +171,7 @@ class Watch:
             "model": model.hash,
             "regime_name": regime.name if regime else None,
             "bmu_error_threshold": model.calibration.limits.bmu_error_threshold,
-            "regimes": [each.model_dump() for each in model.regimes],
+            "regimes": self._regimes,
             "strip": self._strip,
             "active_alerts": [alert.model_dump() for alert in self._engine.active_alerts],
             "faults": self._written_faults,

@@ -71,12 +71,13 @@ class Worker(threading.Thread):
                 self.work(self._gather())
                 self._now += min(time.monotonic() - self.heartbeat, _LONGEST_ROUND_SECONDS)
             self._outbox.flush()
+        self._outbox.pending.checkpoints |= self.checkpoints()
         self._outbox.flush(at_once=True)
 
     def work(self, arrivals: dict[str, list[Packet]]) -> None:
         """One round: after it, the outbox holds a consistent state of every channel and vote that changed."""
         touched = [self._watches[name] for name in arrivals]
-        pollings = [self._pollings[name] for name in dict.fromkeys(watch.plan.volcano for watch in touched)]
+        pollings = list(dict.fromkeys(self._pollings[watch.plan.volcano or ""] for watch in touched))
         for watch in touched:
             watch.take(arrivals[watch.plan.id], self._now)
         lost, self._losses = self._outbox.writer.losses > self._losses, self._outbox.writer.losses

@@ -54,6 +54,12 @@ class Grid(Settings):
             offset = np.minimum(offset, self.extent - offset)
         return np.sqrt(offset[..., 0] ** 2 + offset[..., 1] ** 2)
 
+    def node_at(self, x: float, y: float) -> int:
+        """The nearest node in the nearest row."""
+        row = round(y / self.row_height) % self.rows
+        column = round(x - (0.5 * (row % 2) if self.lattice == "hexagonal" else 0))
+        return row * self.columns + (column % self.columns if self.toroidal else min(max(column, 0), self.columns - 1))
+
     def node_distances(self) -> Floats:
         return self.distance(self.positions[:, None], self.positions[None, :])
 

@@ -1,10 +1,12 @@
 """How a group of hits is spread over the map (thesis 2.1)."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tremorwatch.arrays import Booleans, Floats, Integers
+from tremorwatch.arrays import Floats, Integers, Samples
+from tremorwatch.kernels import kernel
 from tremorwatch.som.grid import Grid
 
 NO_HIT = -1
@@ -22,35 +24,76 @@ class HitStatistics(NamedTuple):
 
 def hit_statistics(grid: Grid, groups: Integers) -> HitStatistics:
     """Each row of `groups` lists at least one node, in the order they were hit, with `NO_HIT` in empty places."""
-    present = groups != NO_HIT
-    positions = grid.positions[groups]
-    angles = 2 * np.pi * grid.positions / grid.extent
-    resultants = np.stack([_mean(np.exp(1j * axis)[groups], present) for axis in angles.T], axis=-1)
-    concentration = np.abs(resultants).min(axis=-1)
-    if grid.toroidal:
-        # Rounding first keeps a centre on the seam at 0 rather than a hair below the far edge.
-        centre = np.round(np.angle(resultants) / (2 * np.pi), 12) % 1 * grid.extent
-    else:
-        centre = np.stack([_mean(positions[..., axis], present) for axis in range(2)], axis=-1)
-    moment = _mean(grid.distance(positions, centre[:, None]), present)
-    balanced = concentration < _LEAST_CONCENTRATION
-    if grid.toroidal and balanced.any():
-        centre[balanced] = np.nan
-        moment[balanced] = grid.distance(grid.positions, grid.positions[0]).mean()  # that of an even spread
-    return HitStatistics(centre, concentration, moment, _largest_node(groups, grid.size))
+    phasors, extent, even_spread = _geometry(grid)
+    groups = np.ascontiguousarray(groups, dtype=np.int64)
+    centres, concentrations = _centres(groups, grid.positions, phasors, extent, grid.toroidal)
+    moments = _moments(groups, grid.positions, centres, extent, grid.toroidal, even_spread)
+    return HitStatistics(centres, concentrations, moments, _largest_nodes(groups, grid.size))
 
 
-def count_hits(groups: Integers, size: int) -> Integers:
-    """How often each of `size` labels occurs in each row, leaving out `NO_HIT`."""
-    cells = (np.arange(len(groups))[:, None] * size + groups)[groups != NO_HIT]
-    return np.bincount(cells, minlength=len(groups) * size).reshape(len(groups), size)
+@kernel
+def count_hits(groups: Integers, node_labels: Integers, labels: int) -> Integers:
+    """How many hits of each group fall on the nodes of each label."""
+    counts = np.zeros((len(groups), labels), dtype=np.int64)
+    for row, group in enumerate(groups):
+        for node in group:
+            if node != NO_HIT:
+                counts[row, node_labels[node]] += 1
+    return counts
 
 
-def _mean(values: Floats, present: Booleans) -> Floats:
-    return np.where(present, values, 0).sum(axis=1) / present.sum(axis=1)
+@cache
+def _geometry(grid: Grid) -> tuple[Samples, Floats, float]:
+    """Each node's place on each axis as a point on a circle; and the moment of inertia of an even spread."""
+    phasors = np.exp(2j * np.pi * grid.positions / grid.extent)
+    return phasors, grid.extent, float(grid.distance(grid.positions, grid.positions[0]).mean())
 
 
-def _largest_node(groups: Integers, size: int) -> Integers:
-    newest_first = groups[:, ::-1]
-    sizes = np.take_along_axis(count_hits(groups, size), newest_first, axis=1) * (newest_first != NO_HIT)
-    return newest_first[np.arange(len(groups)), sizes.argmax(axis=1)]
+@kernel
+def _centres(
+    groups: Integers, positions: Floats, phasors: Samples, extent: Floats, toroidal: bool
+) -> tuple[Floats, Floats]:
+    centres, concentrations = np.empty((len(groups), 2)), np.ones(len(groups))
+    for row, group in enumerate(groups):
+        for axis in range(2):
+            resultant, total, count = 0j, 0.0, 0
+            for node in group:
+                if node != NO_HIT:
+                    resultant, total, count = resultant + phasors[node, axis], total + positions[node, axis], count + 1
+            # Rounding keeps a centre on the seam at 0, rather than a hair below the far edge.
+            turns = np.rint(np.arctan2(resultant.imag, resultant.real) / (2 * np.pi) * 2.0**40) / 2.0**40 % 1
+            centres[row, axis] = turns * extent[axis] if toroidal else total / count
+            concentrations[row] = min(concentrations[row], abs(resultant) / count)
+        if toroidal and concentrations[row] < _LEAST_CONCENTRATION:
+            centres[row, 0] = centres[row, 1] = np.nan
+    return centres, concentrations
+
+
+@kernel
+def _moments(
+    groups: Integers, positions: Floats, centres: Floats, extent: Floats, toroidal: bool, without_centre: float
+) -> Floats:
+    moments = np.empty(len(groups))
+    for row, group in enumerate(groups):
+        total, count = 0.0, 0
+        for node in group:
+            if node != NO_HIT:
+                x, y = abs(positions[node, 0] - centres[row, 0]), abs(positions[node, 1] - centres[row, 1])
+                if toroidal:
+                    x, y = min(x, extent[0] - x), min(y, extent[1] - y)
+                total, count = total + np.sqrt(x * x + y * y), count + 1
+        moments[row] = without_centre if np.isnan(centres[row, 0]) else total / count
+    return moments
+
+
+@kernel
+def _largest_nodes(groups: Integers, size: int) -> Integers:
+    largest, counts = np.zeros(len(groups), dtype=np.int64), np.zeros(size, dtype=np.int32)
+    for row, group in enumerate(groups):
+        counts[:] = 0
+        for node in group:
+            if node != NO_HIT:
+                counts[node] += 1
+                if counts[node] >= counts[largest[row]]:
+                    largest[row] = node
+    return largest

@@ -1,23 +1,10 @@
 """Online training: one vector at a time moves its winner and the winner's neighbours (thesis equation 1.6)."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.kernels import kernel
 from tremorwatch.som.similarity import Similarity
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def _kernel(function: _Function) -> _Function:
-    options: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "nogil": True}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(_Function, numba.njit(**options)(function))
 
 
 class OnlineTrainer:
@@ -51,7 +38,7 @@ class OnlineTrainer:
         return (self._mean + from_mean @ np.linalg.pinv(transform, rcond=1e-9)).astype(np.float32)
 
 
-@_kernel
+@kernel
 def present_vectors(nodes: Floats, points: Floats, order: Integers, steps: Floats, cosine: bool) -> Floats:
     """Move `nodes` in place; `steps[winner, node]` is rate times neighbourhood. Return each point's winning score."""
     scores = np.empty(len(points), dtype=np.float32)
@@ -68,7 +55,7 @@ def present_vectors(nodes: Floats, points: Floats, order: Integers, steps: Float
     return scores
 
 
-@_kernel
+@kernel
 def _best_match(nodes: Floats, norm_terms: Floats, point: Floats, cosine: bool) -> tuple[int, np.float32]:
     winner, best = 0, np.float32(-np.inf)
     for node in range(len(nodes)):
@@ -79,14 +66,14 @@ def _best_match(nodes: Floats, norm_terms: Floats, point: Floats, cosine: bool) 
     return winner, best
 
 
-@_kernel
+@kernel
 def _norm_term(node: Floats, cosine: bool) -> np.float32:
     """What turns a dot product into a score: 1 / |w| for a cosine, |w|^2 / 2 for a distance."""
     squared_norm = _dot(node, node)
     return np.float32(1 / np.sqrt(squared_norm + 1e-30) if cosine else squared_norm / 2)
 
 
-@_kernel
+@kernel
 def _dot(a: Floats, b: Floats) -> np.float32:
     total = np.float32(0)
     for component in range(len(a)):

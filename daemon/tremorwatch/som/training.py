@@ -10,6 +10,7 @@ from tremorwatch.errors import SettingsError
 from tremorwatch.som.batch import BatchTrainer
 from tremorwatch.som.grid import Grid
 from tremorwatch.som.map import SelfOrganisingMap
+from tremorwatch.som.online import OnlineTrainer
 from tremorwatch.som.schedule import Schedule, neighbourhood_weights
 from tremorwatch.som.similarity import Similarity
 
@@ -69,6 +70,4 @@ def _trainer(
 ) -> _Trainer:
     if schedule.algorithm == "batch":
         return BatchTrainer(vectors, code_vectors, similarity)
-    from tremorwatch.som.online import OnlineTrainer  # numba is slow to load
-
     return OnlineTrainer(vectors, code_vectors, similarity, rng)

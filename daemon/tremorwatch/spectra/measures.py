@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tremorwatch.arrays import Floats
+from tremorwatch.kernels import kernel
 from tremorwatch.spectra.settings import USABLE_SHARE_OF_NYQUIST
 
 RSAM_BAND_HZ = (1.0, 5.0)  # as at the Alaska Volcano Observatory
@@ -22,41 +23,60 @@ class Measures(NamedTuple):
     dominant_frequency_hz: Floats
 
 
-def measure(density: Floats, frequencies_hz: Floats, band_hz: tuple[float, float], gain: Floats | None) -> Measures:
-    """`gain` is the instrument's counts per m/s at each frequency. Without it, samples are taken to be velocity."""
-    density = density.astype(np.float64)
-    velocity = density if gain is None else density / np.square(np.where(gain > 0, gain, np.inf))
-    displacement = velocity / np.square(2 * np.pi * np.maximum(frequencies_hz, frequencies_hz[1]))
-    amplitude = np.sqrt(velocity)
-    inside = np.flatnonzero(_shares(frequencies_hz, band_hz))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        low_power, high_power = (_integral(displacement, frequencies_hz, band) for band in DSAR_BANDS_HZ)
-        high_mean, low_mean = (
-            _integral(amplitude, frequencies_hz, band) / (band[1] - band[0]) for band in FREQUENCY_INDEX_BANDS_HZ
-        )
-        return Measures(
-            rsam=_rsam(density, frequencies_hz),
-            rsam_metres_per_second=np.full(len(density), np.nan) if gain is None else _rsam(velocity, frequencies_hz),
-            dsar=np.sqrt(low_power / high_power),
-            frequency_index=np.log10(high_mean / low_mean),
-            dominant_frequency_hz=frequencies_hz[inside[velocity[:, inside].argmax(axis=1)]],
-        )
+class Gauge:
+    """Each measure is made of weighted sums over the spectrum. The weights are worked out once, here."""
+
+    def __init__(self, frequencies_hz: Floats, band_hz: tuple[float, float], gain: Floats | None) -> None:
+        """`gain` is the instrument's counts per m/s at each frequency. Without it, samples are taken to be velocity."""
+        to_velocity = np.ones(len(frequencies_hz)) if gain is None else 1 / np.where(gain > 0, gain, np.inf)
+        to_displacement = to_velocity / (2 * np.pi * np.maximum(frequencies_hz, frequencies_hz[1]))
+        rsam = _widths(frequencies_hz, RSAM_BAND_HZ)  # a channel too slow for the whole band gets the part that it has
+        weights = [
+            rsam,
+            rsam * (np.nan if gain is None else to_velocity**2),
+            *(_whole_band(frequencies_hz, band) * to_displacement**2 for band in DSAR_BANDS_HZ),
+            *(
+                _whole_band(frequencies_hz, band) * to_velocity / (band[1] - band[0])
+                for band in FREQUENCY_INDEX_BANDS_HZ
+            ),
+            (_widths(frequencies_hz, band_hz) > 0) * to_velocity,
+        ]
+        used = frequencies_hz < max(band_hz[1], DSAR_BANDS_HZ[1][1]) + frequencies_hz[1]
+        self._weights, self._frequencies_hz = np.ascontiguousarray(np.array(weights)[:, used]), frequencies_hz
+
+    def measure(self, density: Floats) -> Floats:
+        """A row for each window, with the columns of `Measures`."""
+        return _measures(density, self._weights, self._frequencies_hz)
 
 
-def _rsam(density: Floats, frequencies_hz: Floats) -> Floats:
-    """A channel too slow for the whole band gets the part that it has."""
-    return np.sqrt(np.vecdot(density, _shares(frequencies_hz, RSAM_BAND_HZ)) * frequencies_hz[1])
+@kernel
+def _measures(density: Floats, weights: Floats, frequencies_hz: Floats) -> Floats:
+    measures = np.empty((len(density), 5), dtype=np.float32)
+    for row, powers in enumerate(density):
+        counts = velocity = low_power = high_power = high_mean = low_mean = 0.0
+        for index in range(weights.shape[1]):
+            counts += weights[0, index] * powers[index]
+            velocity += weights[1, index] * powers[index]
+            low_power += weights[2, index] * powers[index]
+            high_power += weights[3, index] * powers[index]
+            high_mean += weights[4, index] * np.sqrt(powers[index])
+            low_mean += weights[5, index] * np.sqrt(powers[index])
+        strongest, dominant = -1.0, 0
+        for index, to_velocity in enumerate(weights[6]):
+            if to_velocity > 0 and to_velocity**2 * powers[index] > strongest:
+                strongest, dominant = to_velocity**2 * powers[index], index
+        measures[row, 0], measures[row, 1] = np.sqrt(counts), np.sqrt(velocity)
+        measures[row, 2], measures[row, 3] = np.sqrt(low_power / high_power), np.log10(high_mean / low_mean)
+        measures[row, 4] = frequencies_hz[dominant]
+    return measures
 
 
-def _integral(spectra: Floats, frequencies_hz: Floats, band_hz: tuple[float, float]) -> Floats:
+def _whole_band(frequencies_hz: Floats, band_hz: tuple[float, float]) -> Floats:
     nyquist_hz = frequencies_hz[-1] + frequencies_hz[1] / 2
-    if band_hz[1] > USABLE_SHARE_OF_NYQUIST * nyquist_hz:
-        return np.full(len(spectra), np.nan)
-    return np.vecdot(spectra, _shares(frequencies_hz, band_hz)) * frequencies_hz[1]
+    return _widths(frequencies_hz, band_hz) * (1 if band_hz[1] <= USABLE_SHARE_OF_NYQUIST * nyquist_hz else np.nan)
 
 
-def _shares(frequencies_hz: Floats, band_hz: tuple[float, float]) -> Floats:
-    """How much of each bin lies inside the band."""
-    width = frequencies_hz[1]
-    covered = np.minimum(frequencies_hz + width / 2, band_hz[1]) - np.maximum(frequencies_hz - width / 2, band_hz[0])
-    return np.maximum(covered, 0) / width
+def _widths(frequencies_hz: Floats, band_hz: tuple[float, float]) -> Floats:
+    """How many hertz of each bin lie inside the band."""
+    half = frequencies_hz[1] / 2
+    return np.maximum(np.minimum(frequencies_hz + half, band_hz[1]) - np.maximum(frequencies_hz - half, band_hz[0]), 0)

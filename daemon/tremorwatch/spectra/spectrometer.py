@@ -7,10 +7,11 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from tremorwatch.arrays import Floats
+from tremorwatch.arrays import Floats, Integers, Samples
+from tremorwatch.kernels import kernel
+from tremorwatch.spectra.measures import Gauge
 from tremorwatch.spectra.settings import SpectrumSettings
 from tremorwatch.spectra.smoothing import binning_matrix, konno_ohmachi_matrix
 
@@ -19,18 +20,18 @@ class Spectrometer:
     def __init__(self, settings: SpectrumSettings, rate_hz: float) -> None:
         self._settings = settings
         self._length = round(settings.fft_seconds * rate_hz)
-        self._starts = _segment_starts(settings, rate_hz)
+        self._starts = np.array(_segment_starts(settings, rate_hz))
         self.fft_frequencies_hz: Floats = fft.rfftfreq(self._length, 1 / rate_hz)
 
         ramp = np.arange(self._length) - (self._length - 1) / 2
-        self._unit_ramp = (ramp / np.linalg.norm(ramp)).astype(np.float32)
-        taper = _taper(settings, self._length)
-        self._taper = taper.astype(np.float32)
+        self._unit_ramp = ramp / np.linalg.norm(ramp) * (settings.detrend == "linear")
+        self._taper = taper = _taper(settings, self._length)
         one_sided = np.where(
             (self.fft_frequencies_hz > 0) & (2 * np.arange(self._length // 2 + 1) < self._length), 2, 1
         )
-        self._density_scale = (one_sided / (rate_hz * np.square(taper).sum())).astype(np.float32)
+        self._density_scale = (one_sided / (rate_hz * np.square(taper).sum() * len(self._starts))).astype(np.float32)
 
+        self.gauge = Gauge(self.fft_frequencies_hz, settings.band_hz, gain=None)
         if settings.konno_ohmachi_bandwidth:
             matrix = konno_ohmachi_matrix(
                 self.fft_frequencies_hz, settings.frequencies_hz, settings.konno_ohmachi_bandwidth
@@ -41,10 +42,11 @@ class Spectrometer:
 
     def power_density(self, windows: Floats) -> Floats:
         """One-sided power spectral density at `fft_frequencies_hz`, averaged over each window's segments."""
-        segments = self._detrended(sliding_window_view(windows, self._length, axis=-1)[:, self._starts])
-        segments *= self._taper
-        spectra = fft.rfft(segments)
-        return (np.square(spectra.real) + np.square(spectra.imag)).mean(axis=1) * self._density_scale
+        windows = np.ascontiguousarray(windows, dtype=np.float64)
+        segments = _tapered_segments(
+            windows, self._starts, self._unit_ramp, self._taper, self._settings.detrend != "none"
+        )
+        return _mean_power(fft.rfft(segments), self._density_scale)
 
     def amplitudes(self, power_density: Floats) -> Floats:
         """Smoothed amplitude spectra at the frequencies of the settings."""
@@ -52,14 +54,32 @@ class Spectrometer:
             return np.sqrt(np.matvec(self._smoothing, power_density))
         return np.matvec(self._smoothing, np.sqrt(power_density))
 
-    def _detrended(self, segments: Floats) -> Floats:
-        if self._settings.detrend == "none":
-            return segments.astype(np.float32)
-        # The mean goes first, in double precision: an offset of millions of counts would swamp single precision.
-        centred = (segments - segments.mean(axis=-1, keepdims=True)).astype(np.float32)
-        if self._settings.detrend == "linear":
-            centred -= np.vecdot(centred, self._unit_ramp)[..., None] * self._unit_ramp
-        return centred
+
+@kernel
+def _tapered_segments(windows: Floats, starts: Integers, unit_ramp: Floats, taper: Floats, demean: bool) -> Floats:
+    """The trend goes in double precision: an offset of millions of counts would swamp single precision."""
+    segments = np.empty((len(windows), len(starts), len(taper)), dtype=np.float32)
+    for row, window in enumerate(windows):
+        for number, start in enumerate(starts):
+            samples, segment = window[start : start + len(taper)], segments[row, number]
+            total = slope = 0.0
+            for index in range(len(taper)):
+                total += samples[index]
+                slope += samples[index] * unit_ramp[index]
+            mean = total / len(taper) if demean else 0.0
+            for index in range(len(taper)):
+                segment[index] = (samples[index] - mean - slope * unit_ramp[index]) * taper[index]
+    return segments
+
+
+@kernel
+def _mean_power(spectra: Samples, scale: Floats) -> Floats:
+    power = np.zeros((len(spectra), len(scale)), dtype=np.float32)
+    for row in range(len(spectra)):
+        for spectrum in spectra[row]:
+            for index in range(len(scale)):
+                power[row, index] += (spectrum[index].real ** 2 + spectrum[index].imag ** 2) * scale[index]
+    return power
 
 
 @lru_cache(maxsize=64)

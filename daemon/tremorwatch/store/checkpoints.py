@@ -31,4 +31,4 @@ def _encode_array(value: Any) -> Any:
 def _decode_array(value: dict[str, Any]) -> Any:
     if "base64" not in value:
         return value
-    return np.frombuffer(base64.b64decode(value["base64"]), value["dtype"]).reshape(value["shape"])
+    return np.frombuffer(base64.b64decode(value["base64"]), value["dtype"]).reshape(value["shape"]).copy()

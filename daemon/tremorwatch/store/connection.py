@@ -18,7 +18,7 @@ _TIMEOUT_SECONDS = 5
 def connect(url: str, password: str | None = None) -> Client:
     """Nothing is sent until the first command. Callers decide when to try again."""
     try:
-        return redis.Redis.from_url(
+        client = redis.Redis.from_url(
             url,
             password=password,
             decode_responses=True,
@@ -27,8 +27,13 @@ def connect(url: str, password: str | None = None) -> Client:
             socket_connect_timeout=_TIMEOUT_SECONDS,
             retry=Retry(NoBackoff(), 0),
         )
+        pool = client.connection_pool
+        pool.connection_class(**pool.connection_kwargs)  # an unknown option in the address fails only here
     except (ValueError, TypeError):
-        raise StoreError("redis.url is not a Redis address. Write it like redis://127.0.0.1:6379/0.") from None
+        raise StoreError(
+            "redis.url is not a Redis address. Write it like redis://127.0.0.1:6379/0, or rediss:// for TLS."
+        ) from None
+    return client
 
 
 def answers(client: Client) -> bool:

@@ -13,11 +13,17 @@ LATE_ALERTS = "tremorwatch:alerts:late"
 ACKNOWLEDGEMENTS = "tremorwatch:acknowledgements"
 SILENCES = "tremorwatch:silences"
 LAST_COMMITS = "tremorwatch:last-commits"
+LEASES = "tremorwatch:leases"
 ALERT_COUNTS = "tremorwatch:alerts:counts"
 
 
 def history(channel: str) -> str:
     return f"tremorwatch:history:{channel}"
+
+
+def owner(name: str) -> str:
+    """Both a key that expires and a pub/sub channel: a lease needs the one renewed and the other listened to."""
+    return f"tremorwatch:owner:{name}"
 
 
 def milliseconds(time: int) -> int:

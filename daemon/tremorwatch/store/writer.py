@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from tremorwatch.errors import StoreError
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.store import keys
 from tremorwatch.store.checkpoints import decode_checkpoint, encode_checkpoint
@@ -15,14 +16,21 @@ from tremorwatch.times import nanoseconds, parse_time
 
 _KEYS = (
     *(keys.ALERTS, keys.ALERTS_BY_ID, keys.ALERTS_BY_TIME, keys.ALERT_COUNTS),
-    *(keys.LATE_ALERTS, keys.ACKNOWLEDGEMENTS, keys.LAST_COMMITS, keys.FORMAT),
+    *(keys.LATE_ALERTS, keys.ACKNOWLEDGEMENTS, keys.LAST_COMMITS, keys.FORMAT, keys.LEASES),
 )
 _COMMIT = """
-local stream, by_id, by_time, counts, late, acknowledgements, last_commits, format = unpack(KEYS)
+local stream, by_id, by_time, counts, late, acknowledgements, last_commits, format, leases = unpack(KEYS)
 local commit, most_alerts = cjson.decode(ARGV[1]), tonumber(ARGV[2])
+for _, name in ipairs(commit.owned) do
+    local owner = redis.call('HGET', leases, name)
+    if owner and owner ~= commit.owner then return false end
+end
 local previous = redis.call('HGET', last_commits, commit.writer) or ''
 redis.call('HSET', last_commits, commit.writer, commit.mark)
 redis.call('SET', format, commit.format, 'NX')
+for _, name in ipairs(commit.owned) do
+    redis.call('HSETNX', leases, name, commit.owner)
+end
 for _, entry in ipairs(commit.hashes) do
     redis.call('HSET', unpack(entry))
 end
@@ -79,7 +87,9 @@ class Commit:
 
 
 class Writer:
-    def __init__(self, client: Client, retention: int, most_alerts: int) -> None:
+    def __init__(self, client: Client, retention: int, most_alerts: int, owner: str = "", place: str = "") -> None:
+        """`owner` holds the leases; `place` is the part of the network, which outlasts its owners."""
+        self._stamp = {"owner": owner, "writer": place, "format": str(keys.FORMAT_VERSION)}
         self._client = client
         self._retention = retention
         self._most_alerts = most_alerts
@@ -97,9 +107,12 @@ class Writer:
         histories = {keys.history(name): self._history(rows) for name, rows in commit.history.items() if rows}
         alerts, mark = [_alert(*each) for each in commit.alerts], secrets.token_hex(8)
         payload = {"hashes": hashes, "histories": histories, "alerts": alerts}
-        stamp = {"writer": "daemon", "mark": mark, "format": str(keys.FORMAT_VERSION)}
+        stamp = {**self._stamp, "mark": mark, "owned": list({*commit.channels, *commit.checkpoints})}
         with reaching_redis():
-            previous, fresh = self._script(keys=_KEYS, args=[_json(payload | stamp), self._most_alerts])
+            answer = self._script(keys=_KEYS, args=[_json(payload | stamp), self._most_alerts])
+        if answer is None:
+            raise StoreError("Another daemon has taken over some of these channels.")
+        previous, fresh = answer
         self.losses += self._mark not in (None, previous)
         self._mark = mark
         return [alert for alert, _ in commit.alerts if alert.id in fresh]

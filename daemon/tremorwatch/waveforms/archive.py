@@ -1,5 +1,6 @@
 """Many files as one ordered stream of packets for each channel."""
 
+import copy
 import heapq
 import itertools
 import time
@@ -7,10 +8,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Self
 
 from tremorwatch.errors import WaveformError
 from tremorwatch.times import ALL_TIME, Span, format_time
-from tremorwatch.waveforms.files import channel_spans, read_channel
+from tremorwatch.waveforms.files import Piece, channel_spans, pieces_of, read_channel
 from tremorwatch.waveforms.packet import Packet, joined
 from tremorwatch.waveforms.paths import find_files, sds_day
 
@@ -27,15 +29,18 @@ class Archive:
     def __init__(self, sources: Iterable[str | Path]) -> None:
         self.skipped: list[Path] = []  # files that hold no waveforms
         self.faults: Counter[str] = Counter()
-        self._files: dict[str, list[tuple[Span, Path]]] = defaultdict(list)
+        self._files: dict[str, list[tuple[Span, Piece]]] = defaultdict(list)
         sources = list(sources)
         for path in find_files(sources):
             promised = sds_day(path)
-            spans = dict([promised]) if promised else channel_spans(path)
-            if not spans:
+            found = (
+                {Piece(path): dict([promised])} if promised else {each: channel_spans(each) for each in pieces_of(path)}
+            )
+            if not any(found.values()):
                 self.skipped.append(path)
-            for channel, span in spans.items():
-                self._files[channel].append((span, path))
+            for piece, spans in found.items():
+                for channel, span in spans.items():
+                    self._files[channel].append((span, piece))
         if not self._files:
             raise WaveformError(
                 f"There are no waveforms in {_listed(map(str, sources))}. Give miniSEED, SAC or another format that "
@@ -45,6 +50,17 @@ class Archive:
     @property
     def channels(self) -> list[str]:
         return sorted(self._files)
+
+    def only(self, channel: str) -> Self:
+        """Light enough to send to another process, and with its own count of faults."""
+        narrowed = copy.copy(self)
+        narrowed.skipped, narrowed.faults = [], Counter()
+        narrowed._files = {
+            name: files if name == channel else []
+            for name, files in self._files.items()
+            if name == channel or channel not in self._files
+        }
+        return narrowed
 
     def choose_channel(self, pattern: str | None = None) -> str:
         """The one channel that matches; with no pattern, the only channel or the only vertical."""
@@ -106,17 +122,19 @@ class Archive:
 
     def refuse_to_overwrite(self, *outputs: Path | None) -> None:
         for output in filter(None, outputs):
-            if output.is_file() and any(output.samefile(path) for files in self._files.values() for _, path in files):
+            if output.is_file() and any(
+                output.samefile(each.path) for files in self._files.values() for _, each in files
+            ):
                 raise WaveformError(f"{output} is one of the waveform files, and would be lost. Write to another file.")
 
     def _merged(self, channel: str, span: Span) -> Iterator[Packet]:
         waiting: list[tuple[int, int, Packet]] = []
         arrival = itertools.count()
-        for covered, path in sorted(self._files[channel]):
+        for covered, piece in sorted(self._files[channel], key=lambda each: (each[0], each[1][:2])):
             if covered.overlaps(span):
                 while waiting and waiting[0][0] < covered.start:
                     yield heapq.heappop(waiting)[2]
-                for packet in read_channel(path, channel, self.faults):
+                for packet in read_channel(piece, channel, self.faults):
                     heapq.heappush(waiting, (packet.start, next(arrival), packet))
         while waiting:
             yield heapq.heappop(waiting)[2]

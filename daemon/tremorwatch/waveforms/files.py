@@ -10,9 +10,11 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from glob import escape
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,16 +23,38 @@ from tremorwatch.times import Span
 from tremorwatch.waveforms import miniseed
 from tremorwatch.waveforms.packet import Packet
 
-MAX_FILE_BYTES = 2**31
+MAX_FILE_BYTES = 2**31  # of what cannot be read in pieces
+PIECE_BYTES = 2**22
+_LONGEST_RECORD = 2**16
 _COMPRESSORS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, RuntimeError)
 
 
-def channel_spans(path: Path) -> dict[str, Span]:
-    """The first and last time of each channel in a file; empty if it holds no waveforms."""
+class Piece(NamedTuple):
+    """A file, or some megabytes of a long miniSEED file."""
+
+    path: Path
+    first_byte: int = 0
+    size: int | None = None
+
+
+def pieces_of(path: Path) -> list[Piece]:
+    with _reading(path), path.open("rb") as file:
+        size, starts = path.stat().st_size, []
+        for offset in range(0, size if size > PIECE_BYTES else 0, PIECE_BYTES):
+            file.seek(offset)
+            if miniseed.begins_with_record(file.read(_LONGEST_RECORD)):
+                starts.append(offset)
+    if len(starts) < 2 or starts[0]:
+        return [Piece(path)]
+    return [Piece(path, start, end - start) for start, end in pairwise([*starts, size])]
+
+
+def channel_spans(piece: Piece) -> dict[str, Span]:
+    """The first and last time of each channel; empty if there are no waveforms."""
     spans: dict[str, Span] = {}
-    for content in _contents(path):
-        foreign = _read_foreign(content, path)
+    for content in _contents(piece):
+        foreign = _read_foreign(content, piece.path)
         found = miniseed.record_spans(content) if foreign is None else ((each.channel, each.span) for each in foreign)
         for channel, span in found:
             known = spans.get(channel, span)
@@ -38,33 +62,42 @@ def channel_spans(path: Path) -> dict[str, Span]:
     return spans
 
 
-def read_channel(path: Path, channel: str, faults: Counter[str]) -> list[Packet]:
+def read_channel(piece: Piece, channel: str, faults: Counter[str]) -> list[Packet]:
     """One channel's packets in time order."""
     packets: list[Packet] = []
-    for content in _contents(path):
-        if (foreign := _read_foreign(content, path)) is None:
+    for content in _contents(piece):
+        if (foreign := _read_foreign(content, piece.path)) is None:
             packets += miniseed.decode_channel(content, channel, faults)
         else:
             packets += (packet for packet in foreign if packet.channel == channel)
     return sorted(packets, key=lambda packet: packet.start)
 
 
-def _contents(path: Path) -> Iterator[bytes]:
-    """The file, or what it unpacks to. Compression is told by content, because names lie."""
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            magic = file.read(6)
-    except OSError as error:
-        raise WaveformError(f"Cannot read {path}: {error.strerror}. Check its permissions, or move it away.") from None
-    try:
-        for member in _members(path, magic):
+        yield
+    except _UNPACKING_ERRORS as error:
+        reason = getattr(error, "strerror", None) or error
+        raise WaveformError(
+            f"Cannot read {path}: {reason}. Check its permissions, restore it, or move it away."
+        ) from None
+
+
+def _contents(piece: Piece) -> Iterator[bytes]:
+    """The piece, or what the file unpacks to. Compression is told by content, because names lie."""
+    path = piece.path
+    with _reading(path), path.open("rb") as file:
+        file.seek(piece.first_byte)
+        if piece.size is not None:
+            yield file.read(piece.size)
+            return
+        for member in _members(path, file.read(6)):
             with member:
                 content = member.read(MAX_FILE_BYTES + 1)
             if len(content) > MAX_FILE_BYTES:
                 raise WaveformError(f"{path} holds more than 2 GiB. Split it into day files, or move it away.")
             yield content
-    except _UNPACKING_ERRORS as error:
-        raise WaveformError(f"Cannot unpack {path}: {error}. Restore the file, or move it away.") from None
 
 
 def _members(path: Path, magic: bytes) -> Iterator[Any]:

@@ -1,7 +1,7 @@
 """miniSEED records to packets and back.
 
-pymseed decodes, because ObsPy's decoder can crash the interpreter on a corrupt record. Records are read one by one,
-each with its own timestamp, so that a file gives the engine exactly what the live stream gave it.
+pymseed decodes, because ObsPy's decoder can crash the interpreter on a corrupt record. Records are joined only where
+their timestamps follow on exactly, so that a file gives the engine just what the live stream gave it.
 """
 
 import math
@@ -11,11 +11,21 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from pymseed import DataEncoding, MiniSEEDError, MS3Record, get_error_messages, nslc2sourceid, sourceid2nslc
+from pymseed import (
+    DataEncoding,
+    MiniSEEDError,
+    MS3Record,
+    MS3TraceList,
+    get_error_messages,
+    nslc2sourceid,
+    sourceid2nslc,
+)
 
+from tremorwatch.arrays import Integers, Samples
 from tremorwatch.errors import WaveformError
 from tremorwatch.times import SECOND, Span
 from tremorwatch.waveforms.packet import Packet
+from tremorwatch.waveforms.record_table import RecordTable
 
 RECORD_BYTES = 512  # the only size that SeedLink 3 carries
 _RECORD_START = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00]|MS\x03")
@@ -53,14 +63,33 @@ def decode_text(content: bytes) -> bytes:
 
 
 def record_spans(content: bytes) -> Iterator[tuple[str, Span]]:
-    """The channel and span of each record, without decoding any."""
+    """Channels, and spans that together reach from each one's first sample to its last. Nothing is decoded."""
+    if table := _table(content):
+        for rows, channel, rate_hz in _kinds(table):
+            ends = table.starts[rows] + np.rint(table.counts[rows] * SECOND / rate_hz).astype(np.int64)
+            yield channel, Span(int(table.starts[rows].min()), int(ends.max()))
+        return
     for channel, record in _records(content, Counter()):
         if _is_waveform(record):
             yield channel, Span(record.starttime, record.starttime + round(record.samplecnt * SECOND / record.samprate))
 
 
 def decode_channel(content: bytes, channel: str, faults: Counter[str]) -> Iterator[Packet]:
-    """One channel's packets in file order. Damaged stretches are stepped over and counted in `faults`."""
+    """One channel's packets. Damaged stretches are stepped over and counted in `faults`."""
+    if not (table := _table(content)):
+        yield from decode_one_by_one(content, channel, faults)
+        return
+    for rows, found, rate_hz in _kinds(table):
+        for run in table.runs(rows, rate_hz) if found == channel else ():
+            records = table.records[run].tobytes()
+            samples = _decode_run(records, int(table.counts[run].sum())) if len(run) > 2 else None
+            if samples is None:
+                yield from decode_one_by_one(records, channel, faults)
+            else:
+                yield Packet(channel, int(table.starts[run[0]]), rate_hz, samples)
+
+
+def decode_one_by_one(content: bytes, channel: str, faults: Counter[str]) -> Iterator[Packet]:
     for record_channel, record in _records(content, faults):
         if record_channel == channel and _is_waveform(record):
             try:
@@ -94,6 +123,30 @@ def encode_records(packet: Packet) -> Iterator[tuple[Span, bytes]]:
         stop = first + int.from_bytes(record[30:32], "big")
         yield Span(packet.time_of(first), packet.time_of(stop)), record
         first = stop
+
+
+def _table(content: bytes) -> RecordTable | None:
+    for _, record in _records(content[:_SEARCHED_BYTES], Counter()):
+        return RecordTable.of(content, record.reclen)
+    return None
+
+
+def _kinds(table: RecordTable) -> Iterator[tuple[Integers, str, float]]:
+    """The rows, channel and rate of each kind of waveform record, as libmseed reads the first of them."""
+    for rows in table.groups():
+        for channel, record in _records(table.records[rows[0]].tobytes(), Counter()):
+            if _is_waveform(record):
+                yield rows, channel, record.samprate
+
+
+def _decode_run(records: bytes, count: int) -> Samples | None:
+    """None if anything is amiss in them."""
+    try:
+        [[segment]] = MS3TraceList(buffer=records, unpack_data=True)
+    except (MiniSEEDError, ValueError):
+        return None
+    intact = segment.numsamples == count and not get_error_messages()
+    return segment.np_datasamples.copy() if intact else None
 
 
 def _records(content: bytes, faults: Counter[str]) -> Iterator[tuple[str, MS3Record]]:

@@ -26,7 +26,7 @@ def find_files(sources: Iterable[str | Path]) -> list[Path]:
         if not matches:
             raise WaveformError(f"{source} does not exist. Give waveform files, a glob, a folder or an SDS root.")
         for match in matches:
-            files.update((path.resolve(), path) for path in _files_under(Path(match), set()))
+            files.update((path.resolve(), path.absolute()) for path in _files_under(Path(match), set()))
     return [files[real] for real in sorted(files)]
 
 

@@ -3,9 +3,11 @@
 import bisect
 from collections import Counter
 
+from tremorwatch.times import MINUTE
 from tremorwatch.waveforms.packet import Packet
 
 _MOST_HELD = 2000
+_FAR = 5 * MINUTE
 
 
 class Reorderer:
@@ -32,14 +34,18 @@ class Reorderer:
             self._faults["out_of_order"] += 1
         self._passed += packet.end - packet.start
         released = self._release(packet)
-        if self._held and self._passed > 2 * self._wait and self._held[0].start - packet.end > 10 * self._wait:
+        if self._held and self._passed > 2 * self._wait and self._held[0].start - packet.end > _FAR:
             self._faults["wrong_time"] += len(self._held)
             self._held.clear()
         return released
 
     def give_up(self) -> list[Packet]:
-        """Accept the earliest gap."""
-        return self._release(self._held.pop(0)) if self._held else []
+        """Accept the earliest gap; a long one only if a second packet bears it out."""
+        if not self._held:
+            return []
+        if len(self._held) == 1 and self._due is not None and self._held[0].start - self._due > _FAR:
+            return []
+        return self._release(self._held.pop(0))
 
     def _is_next(self, packet: Packet) -> bool:
         return self._due is not None and packet.position_of(self._due) >= -0.5

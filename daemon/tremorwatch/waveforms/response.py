@@ -27,7 +27,6 @@ class Response:
             )
         self._spans = [_span(epoch) for epoch in epochs]
         self._responses = [epoch.response for epoch in epochs]
-        self._gains: dict[tuple[int, bytes], Floats] = {}
         for index in range(len(epochs)):
             try:
                 self.gain(index, np.array([1.0]))
@@ -43,12 +42,7 @@ class Response:
 
     def gain(self, epoch: int, frequencies_hz: Floats) -> Floats | None:
         """Counts per m/s at each frequency."""
-        if epoch < 0:
-            return None
-        key = epoch, frequencies_hz.tobytes()
-        if key not in self._gains:
-            self._gains[key] = _velocity_gain(self._responses[epoch], frequencies_hz)
-        return self._gains[key]
+        return None if epoch < 0 else _velocity_gain(self._responses[epoch], frequencies_hz)
 
 
 @lru_cache(maxsize=4)

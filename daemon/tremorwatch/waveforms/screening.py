@@ -4,12 +4,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from tremorwatch.arrays import Booleans, Floats, Integers
+from tremorwatch.arrays import Floats, Integers
+from tremorwatch.kernels import kernel
 
 _LEAST_PIECE_SAMPLES = 20
 _LARGEST_SAMPLE = 1e15  # beyond this, powers overflow single precision
+_FLOAT_BEND = 2 * float(np.finfo(np.float32).eps)
 _CLIPPED_SHARE = 0.02
-_SPIKE_ENERGY_SHARE = 0.4  # of a piece's differences, in one of them: a lone spike has 0.5 and a step 1
+_SPIKE_ENERGY_SHARE = 0.4  # of the differences within half a second, in one of them: a lone spike has 0.5 and a step 1
 _SPIKE_SIZE = 8  # times the window's mean difference; Gaussian noise gets there once in 10^10 samples
 
 
@@ -29,46 +31,74 @@ class Fault(IntEnum):
 
 def screen(windows: Floats, rate_hz: float) -> Integers:
     """A `Fault` for each window. Windows are examined in pieces of about a second."""
-    finite = np.abs(windows).max(axis=1) < _LARGEST_SAMPLE
-    if not finite.all():
-        windows = np.where(finite[:, None], windows, 0)
-    pieces = _pieces(windows, max(_LEAST_PIECE_SAMPLES, round(rate_hz)))
-    differences = np.diff(pieces, axis=2)
-    tests = [~finite, _has_straight_piece(pieces, differences), _is_clipped(windows), _has_spike(differences)]
-    return np.select(tests, [Fault.NOT_FINITE, Fault.FLAT, Fault.CLIPPED, Fault.SPIKING], Fault.NONE)
+    count = max(1, windows.shape[1] // max(_LEAST_PIECE_SAMPLES, round(rate_hz)))
+    faults, on_rail = _examine(windows, count, windows.min(axis=1), windows.max(axis=1))
+    for row in np.flatnonzero(on_rail >= max(5, _CLIPPED_SHARE * windows.shape[1])):
+        # A quiet channel has many samples on its extreme values too, but more on the values next to them.
+        inner = np.unique(windows[row], return_counts=True)[1][1:-1]
+        if faults[row] in (Fault.NONE, Fault.SPIKING) and on_rail[row] > 3 * inner.max(initial=0):
+            faults[row] = Fault.CLIPPED
+    return faults
 
 
-def _pieces(windows: Floats, length: int) -> Floats:
-    """Equal pieces that cover each window from end to end, sharing their end samples."""
-    count = max(1, windows.shape[1] // length)
-    length = -(-(windows.shape[1] - 1) // count) + 1
-    starts = np.linspace(0, windows.shape[1] - length, count).round().astype(int)
-    return np.lib.stride_tricks.sliding_window_view(windows, length, axis=1)[:, starts]
+@kernel
+def _examine(windows: Floats, pieces: int, lowest: Floats, highest: Floats) -> tuple[Integers, Integers]:
+    """Every fault but clipping; and for that, the number of samples on the more crowded rail."""
+    faults, on_rail = np.zeros(len(windows), dtype=np.int64), np.zeros(len(windows), dtype=np.int64)
+    for row, window in enumerate(windows):
+        if not max(-lowest[row], highest[row]) < _LARGEST_SAMPLE or np.isnan(lowest[row]):
+            faults[row] = Fault.NOT_FINITE.value
+            continue
+        low = high = 0
+        for index in range(len(window)):
+            low += window[index] == lowest[row]
+            high += window[index] == highest[row]
+        faults[row], on_rail[row] = _fault_of_pieces(window, pieces), max(low, high)
+    return faults, on_rail
 
 
-def _has_straight_piece(pieces: Floats, differences: Floats) -> Booleans:
+@kernel
+def _fault_of_pieces(window: Floats, pieces: int) -> int:
+    """The pieces cover the window from end to end, sharing their end samples."""
+    steps = len(window) - 1
+    travel = 0.0
+    for index in range(steps):
+        travel += abs(window[index + 1] - window[index])
+    least_spike, fault = _SPIKE_SIZE * travel / max(steps, 1), Fault.NONE.value
+    for number in range(pieces):
+        first, last = number * steps // pieces, (number + 1) * steps // pieces
+        if _is_straight(window[first : last + 1]):
+            return Fault.FLAT.value
+        if _has_spike(window, first, last, least_spike):
+            fault = Fault.SPIKING.value
+    return fault
+
+
+@kernel
+def _is_straight(piece: Floats) -> bool:
     """Rounding bends a straight line by one count, or by the last bits of a float."""
-    bend = differences.max(axis=2) - differences.min(axis=2)
-    size = np.maximum(np.abs(pieces[..., 0]), np.abs(pieces[..., -1]))
-    straight = bend <= 2 * np.finfo(np.float32).eps * size
-    one_count = bend == 1
-    straight[one_count] = (pieces[one_count] % 1 == 0).all(axis=1)
-    return straight.any(axis=1)
+    by_float = _FLOAT_BEND * max(abs(piece[0]), abs(piece[-1]))
+    least, most, whole = np.inf, -np.inf, True
+    for index in range(len(piece) - 1):
+        step = piece[index + 1] - piece[index]
+        least, most, whole = min(least, step), max(most, step), whole and piece[index] == np.floor(piece[index])
+        if most - least > max(by_float, 1.0 if whole else 0.0):
+            return False
+    return True
 
 
-def _is_clipped(windows: Floats) -> Booleans:
-    """Many samples sit on the highest or lowest value: far more than on the values next to it."""
-    clipped = np.zeros(len(windows), dtype=bool)
-    for rail in (windows.max(axis=1, keepdims=True), windows.min(axis=1, keepdims=True)):
-        on_rail = np.count_nonzero(windows == rail, axis=1)
-        for row in np.flatnonzero(on_rail >= max(5, _CLIPPED_SHARE * windows.shape[1])):
-            counts = np.unique(windows[row], return_counts=True)[1]
-            clipped[row] |= on_rail[row] > 3 * counts[1:-1].max(initial=0)
-    return clipped
-
-
-def _has_spike(differences: Floats) -> Booleans:
-    sizes = np.abs(differences)
-    largest = sizes.max(axis=2)
-    lone = np.square(largest) > _SPIKE_ENERGY_SHARE * np.vecdot(differences, differences)
-    return (lone & (largest > _SPIKE_SIZE * sizes.mean(axis=(1, 2))[:, None])).any(axis=1)
+@kernel
+def _has_spike(window: Floats, first: int, last: int, least_size: float) -> bool:
+    """A large step is weighed against both its sides, so that an earthquake's onset is not taken for one."""
+    piece, large = window[first : last + 1], 0
+    for index in range(len(piece) - 1):
+        large += abs(piece[index + 1] - piece[index]) > least_size
+    if not large:
+        return False
+    at, reach, energy = first, (last - first) // 2, 0.0
+    for index in range(first, last):
+        if abs(window[index + 1] - window[index]) > abs(window[at + 1] - window[at]):
+            at = index
+    for index in range(max(0, at - reach), min(len(window) - 1, at + reach + 1)):
+        energy += (window[index + 1] - window[index]) ** 2
+    return bool((window[at + 1] - window[at]) ** 2 > _SPIKE_ENERGY_SHARE * energy)

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tremorwatch.arrays import Floats
 from tremorwatch.times import SECOND, nanoseconds
@@ -52,7 +51,7 @@ class Windower:
         self._due = packet.end
         most_samples = math.ceil(_MOST_WINDOWS * self._step / SECOND * packet.rate_hz)
         for first in range(0, len(packet.samples), most_samples):
-            self._append(packet.cut(first, first + most_samples))
+            self._append(packet if len(packet.samples) <= most_samples else packet.cut(first, first + most_samples))
             if windows := self._take_complete():
                 yield windows
 
@@ -95,7 +94,9 @@ class Windower:
         complete = [offset for offset in self._offsets if offset + length <= len(self._buffer)]
         windows = None
         if complete:
-            windows = Windows(self.next_slot, self._rate_hz, sliding_window_view(self._buffer, length)[complete])
+            windows = Windows(
+                self.next_slot, self._rate_hz, np.array([self._buffer[at : at + length] for at in complete])
+            )
             self.next_slot += len(complete)
         waiting = self._offsets[len(complete) :]
         spent = waiting[0] if waiting else len(self._buffer)

@@ -1,7 +1,6 @@
 """`amplitude`: RSAM stays far above what goes with the present spectrum. The map itself is blind to size."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ class AmplitudeRule:
         return self._finding(minute, "cleared", onset, "RSAM is back near its usual level.", rise_db)
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"onset": self.onset, "calm": asdict(self._calm)}
+        return {"onset": self.onset, "calm": {**vars(self._calm)}}
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self.onset, self._calm = checkpoint["onset"], Streak(**checkpoint["calm"])

@@ -10,7 +10,8 @@ from tremorwatch.monitor.settings import DataQualitySettings
 from tremorwatch.times import MINUTE, SECOND, describe_duration, format_time, nanoseconds
 from tremorwatch.waveforms.screening import Fault
 
-SILENT, LATE = "silent", "late"
+SILENT, LATE, GAPPY = "silent", "late", "gappy"
+_GAP_MEMORY, _GAPPY_SHARE, _UNBROKEN = 30 * MINUTE, 0.25, 15 * MINUTE
 _CAUSES = {
     Fault.NOT_FINITE: "the samples are not numbers (NaN or infinite)",
     Fault.FLAT: "the signal is flat, zero-filled or interpolated",
@@ -29,14 +30,17 @@ class DataQualityRule:
         self._silence = nanoseconds(settings.silent_minutes * 60)
         self._recent: deque[int] = deque(maxlen=max(1, round(settings.faulty_minutes * MINUTE / step)))
         self.last_time: int | None = None
+        self._gaps: list[list[int]] = []
         self._first_fault: int | None = None
         self.onset: int | None = None
-        self.condition: str | None = None  # a fault's label, SILENT or LATE
+        self.condition: str | None = None  # a fault's label, SILENT, LATE or GAPPY
 
     def judge(self, times: Integers, faults: Integers) -> Iterator[Finding]:
         """Take the end and the fault of each of a run of consecutive windows."""
         if self.last_time is not None and times[0] - self.last_time > self._silence + self._step:
             yield from self.fall_silent()
+        elif self.last_time is not None and times[0] - self.last_time > MINUTE:
+            yield from self._note_gap(self.last_time, int(times[0]))
         if self.condition is None and not faults.any() and not any(self._recent):
             self._recent.extend(faults.tolist())
         else:
@@ -70,6 +74,7 @@ class DataQualityRule:
 
     def checkpoint(self) -> dict[str, Any]:
         return {
+            "gaps": self._gaps,
             "recent": list(self._recent),
             "last_time": self.last_time,
             "first_fault": self._first_fault,
@@ -79,8 +84,22 @@ class DataQualityRule:
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self._recent.extend(checkpoint["recent"])
+        self._gaps = checkpoint["gaps"]
         self.last_time, self._first_fault = checkpoint["last_time"], checkpoint["first_fault"]
         self.onset, self.condition = checkpoint["onset"], checkpoint["condition"]
+
+    def _note_gap(self, start: int, end: int) -> Iterator[Finding]:
+        """Gaps too short to be a silence can still leave too few whole minutes to judge by."""
+        self._gaps = [gap for gap in (*self._gaps, [start, end]) if gap[1] > end - _GAP_MEMORY]
+        share = sum(last - max(first, end - _GAP_MEMORY) for first, last in self._gaps) / _GAP_MEMORY
+        if self.condition is None and len(self._gaps) > 1 and share > _GAPPY_SHARE:
+            self.onset, self.condition = self._gaps[0][0], GAPPY
+            message = f"The channel is not being watched properly: gaps took {share:.0%} of the last half hour."
+            evidence = {"condition": GAPPY, "gap_share": round(share, 2), "gap_share_threshold": _GAPPY_SHARE}
+            yield Finding("data_quality", "raised", self._settings.severity, self.onset, end, message, evidence)
+
+    def _has_recovered(self, time: int) -> bool:
+        return time - self._gaps[-1][1] >= _UNBROKEN if self.condition == GAPPY else self.condition != LATE
 
     def _judge_window(self, time: int, fault: int) -> Iterator[Finding]:
         if fault and not any(self._recent):
@@ -93,7 +112,7 @@ class DataQualityRule:
             was_well, self.condition = self.condition is None, commonest.label
             if was_well:
                 yield self._raise(time, commonest, share)
-        elif self.onset is not None and self.condition != LATE and share <= _CLEAR_SHARE and not fault:
+        elif self.onset is not None and self._has_recovered(time) and share <= _CLEAR_SHARE and not fault:
             yield self._clear(time, self.onset)
 
     def _raise(self, time: int, fault: Fault, share: float) -> Finding:

@@ -1,6 +1,5 @@
 """`inertia`: the group's spread on the map, or its place, is outside anything seen in training (thesis 2.3.3)."""
 
-from dataclasses import asdict
 from typing import Any
 
 from tremorwatch.model.model import Model
@@ -40,7 +39,7 @@ class InertiaRule:
         return self._finding(minute, "cleared", onset, "The spectra lie on the map as usual again.", moment, distance)
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"onset": self.onset, "streak": asdict(self._streak)}
+        return {"onset": self.onset, "streak": {**vars(self._streak)}}
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self.onset, self._streak = checkpoint["onset"], Streak(**checkpoint["streak"])
@@ -54,20 +53,20 @@ class InertiaRule:
 
     def _departure(self, moment: float, distance: float, leeway: float) -> str | None:
         low, high, farthest = self._limits(leeway)
+        if low <= moment <= high and distance <= farthest:
+            return None
         usual = "usually {:.1f}-{:.1f}".format(*self._model.calibration.limits.inertia_range)
         if distance > farthest:
             return f"centred {distance:.1f} nodes from anywhere they were in training"
         if moment < low:
             return f"bunched on the map (moment of inertia {moment:.1f}, {usual})"
-        if moment > high:
-            return f"scattered over the map (moment of inertia {moment:.1f}, {usual})"
-        return None
+        return f"scattered over the map (moment of inertia {moment:.1f}, {usual})"
 
     def _distance_from_known_centres(self, minute: Minute) -> float:
         hits, grid = minute.track.hits, self._model.som.grid
         if hits.concentration[minute.row] < _LEAST_CONCENTRATION:
             return 0.0
-        nearest = grid.distance(grid.positions, hits.centre_of_mass[minute.row]).argmin()
+        nearest = grid.node_at(*hits.centre_of_mass[minute.row].tolist())
         return float(self._model.calibration.centre_distances[nearest])
 
     def _finding(

@@ -1,15 +1,14 @@
 """`outlier`: for minutes on end, some band holds energy that the nearest known pattern does not explain."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from tremorwatch.arrays import Booleans, Floats
+from tremorwatch.arrays import Booleans
 from tremorwatch.model.floors import LONGEST, RSAM, SPANS_MINUTES
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Finding, State, rounded
-from tremorwatch.monitor.rules.change import Change, ChangeMeter
+from tremorwatch.monitor.rules.change import FALL, Change, ChangeMeter
 from tremorwatch.monitor.rules.rule import Minute, Streak, is_sustained, rise_began
 from tremorwatch.monitor.settings import OutlierSettings
 from tremorwatch.times import MINUTE, describe_duration
@@ -28,7 +27,7 @@ class OutlierRule:
         self.score = np.nan  # the largest change, as a share of its threshold
 
     def judge(self, minute: Minute, amplitude_raised: bool) -> Finding | None:
-        change = self._meter.measure(minute, self._held | amplitude_raised)
+        change = self._meter.measure(minute, np.ones_like(self._held) if amplitude_raised else self._held)
         if change is None:
             self.score = np.nan
             return None
@@ -38,7 +37,7 @@ class OutlierRule:
         self._meter.measure(minute, self._held)
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"onset": self.onset, "calm": asdict(self._calm), "score": self.score}
+        return {"onset": self.onset, "calm": {**vars(self._calm)}, "score": self.score}
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self.onset, self._calm, self.score = checkpoint["onset"], Streak(**checkpoint["calm"]), checkpoint["score"]
@@ -52,24 +51,23 @@ class OutlierRule:
         self._held = checkpoint["held"]
 
     def _look(self, minute: Minute, change: Change) -> Finding | None:
-        thresholds_db = np.maximum(change.rise_thresholds, change.aftermath_thresholds)
-        scores, fall_scores = change.rises / thresholds_db, change.falls / change.fall_thresholds
-        self.score = max(0.0, float(scores.max()), float(fall_scores.max()))
+        scores = change.sizes / change.thresholds
+        self.score = max(0.0, float(scores.max()))
         if self.score < 1:
             return None
-        if scores.max() < 1:
-            band = int(fall_scores.argmax())
-            return self._raise(minute, change, band, -change.falls[band], -change.fall_thresholds[band])
-        span = int(scores.max(axis=1).argmax())
+        if scores[:FALL].max() < 1:
+            band = int(scores[FALL].argmax())
+            return self._raise(minute, change, band, -change.sizes[FALL, band], -change.thresholds[FALL, band])
+        span = int(scores[:FALL].max(axis=1).argmax())
         # Judged over all the bands that rose: among a hundred, some one band of a coda always looks steady.
-        risen = change.rises[span] >= change.rise_thresholds[span]
+        risen = change.sizes[span] >= change.calm_thresholds[span]
         levels_db = (minute.recent[:, :RSAM] - change.background)[:, risen].mean(axis=1)
-        if not is_sustained(levels_db, change.rises[span, risen].mean(), SPANS_MINUTES[span]):
+        if not is_sustained(levels_db, change.sizes[span, risen].mean(), SPANS_MINUTES[span]):
             return None
-        self._held = scores.max(axis=0) >= _CLEAR_SCORE
+        self._held = scores[:FALL].max(axis=0) >= _CLEAR_SCORE
         # A wide band may be the surest witness of a line, but the line is what people want to hear of.
-        band = int(np.where(scores[span] >= 1, change.rises[span], -np.inf).argmax())
-        return self._raise(minute, change, band, change.rises[span, band], thresholds_db[span, band])
+        band = int(np.where(scores[span] >= 1, change.sizes[span], -np.inf).argmax())
+        return self._raise(minute, change, band, change.sizes[span, band], change.thresholds[span, band])
 
     def _raise(self, minute: Minute, change: Change, band: int, change_db: float, threshold_db: float) -> Finding:
         self.onset = rise_began(minute, minute.recent[:, band] - change.background[band], change_db)
@@ -90,8 +88,8 @@ class OutlierRule:
 
     def _watch(self, minute: Minute, change: Change, onset: int) -> Finding | None:
         """While raised: hold the bands that the episode spreads to, and clear when they have all been calm a while."""
-        scores: Floats = change.rises[-1] / change.rise_thresholds[-1]
-        fall_score = float((change.falls / change.fall_thresholds).max())
+        *_, scores, fall_scores = change.sizes / change.calm_thresholds
+        fall_score = float(fall_scores.max())
         self._held = self._held | (scores >= 1)
         self.score = max(0.0, float(scores.max()), fall_score)
         if np.isnan(minute.floors[-1, 0]):

@@ -1,6 +1,5 @@
 """`regime_change`: the group of spectra has moved into another regime, and stayed there."""
 
-from dataclasses import asdict
 from typing import Any
 
 from tremorwatch.model.model import Model
@@ -42,7 +41,7 @@ class RegimeChangeRule:
         return self._enter(minute, leader, share, onset, f"changed from {current.name} to {leader.name}")
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"regime": self.regime, "challenger": self._challenger, "streak": asdict(self._streak)}
+        return {"regime": self.regime, "challenger": self._challenger, "streak": {**vars(self._streak)}}
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self.regime, self._challenger = checkpoint["regime"], checkpoint["challenger"]

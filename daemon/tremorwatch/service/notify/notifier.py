@@ -7,6 +7,8 @@ import logging
 import threading
 import time
 from collections import Counter, deque
+from collections.abc import Callable
+from contextlib import suppress
 
 from tremorwatch.backoff import Backoff
 from tremorwatch.errors import StoreError
@@ -29,7 +31,9 @@ log = logging.getLogger(__name__)
 
 
 class Notifier(threading.Thread):
-    def __init__(self, target: TargetConfig, send: Sender, client: Client) -> None:
+    def __init__(
+        self, target: TargetConfig, send: Sender, client: Client, has_turn: Callable[[], bool] = lambda: True
+    ) -> None:
         super().__init__(name=f"notifier of {target.name}", daemon=True)
         self.target = target
         self.outcomes = Counter(dict.fromkeys(("sent", "failed", "refused", "silenced", "dropped"), 0))
@@ -37,6 +41,7 @@ class Notifier(threading.Thread):
         self.waiting: list[Entry] = []
         self.inbox = Inbox(client, target.name)
         self._send = send
+        self._has_turn = has_turn
         self._annotations, self._reader = Annotations(client), Reader(client)
         self._is_in_step = False  # with the unfinished entries in Redis
         self._silenced: set[str] = set()  # of the waiting entries, those that have met a silence
@@ -50,11 +55,13 @@ class Notifier(threading.Thread):
 
     def run(self) -> None:
         while not self._stopping.is_set():
-            try:
-                self.step(_POLL_SECONDS)
-            except StoreError:
-                self._is_in_step = False  # an answer may have been lost
-                self._stopping.wait(_POLL_SECONDS)
+            with suppress(StoreError):
+                if self._has_turn():
+                    self.step(_POLL_SECONDS)
+                    continue
+                self.waiting, self.failing = [], False
+            self._is_in_step = False  # an answer may have been lost, or another daemon has been sending
+            self._stopping.wait(_POLL_SECONDS)
 
     def step(self, wait_seconds: float) -> None:
         """Read what is new, and send what is due as one message."""
@@ -102,6 +109,8 @@ class Notifier(threading.Thread):
             self._send(Message.of(entries))
         except DeliveryError as error:
             self._note_failure(entries, error)
+        except Exception as error:  # noqa: BLE001 (a library's surprise must not stop the watching)
+            self._note_failure(entries, DeliveryError(f"sending raised {type(error).__name__}"))
         else:
             self.failing = False
             self._backoff.reset()

@@ -36,7 +36,7 @@ def sender_for(target: TargetConfig) -> Sender:
 def _webhook(url: str, name: str) -> Sender:
     try:
         requests.Request("POST", url).prepare()
-        urlsplit(url).port  # noqa: B018 (it raises at a faulty port)
+        (urlsplit(url).hostname or "").encode("idna")
     except ValueError:
         raise SettingsError(f"The url of the target {name!r} is not a web address. Check its host and port.") from None
 

@@ -1,12 +1,17 @@
 """What the channel view draws: a timeline thinned to the width of a screen, and the map."""
 
+from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import JSONResponse
 
+from tremorwatch.errors import ModelError
+from tremorwatch.model.file import load_model
 from tremorwatch.model.model import Model
 from tremorwatch.service.api import TimeRange
+from tremorwatch.service.model_files import Stamp, stamp_of
 from tremorwatch.service.observer import Observer
 from tremorwatch.som.u_matrix import u_matrix
 from tremorwatch.times import DAY, describe_duration
@@ -20,9 +25,14 @@ def chart_router(observer: Observer) -> APIRouter:
     router = APIRouter(prefix="/page/channels/{channel}", include_in_schema=False)
 
     def model_of(channel: str) -> Model:
-        if channel not in observer.crew.plan.channels:
-            raise HTTPException(404, "No such channel has a model.")
-        return observer.crew.plan.channels[channel].model
+        if planned := observer.crew.plan.channels.get(channel):
+            return planned.model
+        config = observer.view.config  # another daemon watches it
+        paths = (config.model_path(each) for _, each in config.channels() if each.id == channel)
+        try:
+            return next(_load(path, stamp_of(path)) for path in paths)
+        except (StopIteration, ModelError):
+            raise HTTPException(404, "This daemon has no model of such a channel.") from None
 
     @router.get("/timeline")
     def timeline(channel: str, span: TimeRange, points: Annotated[int, Query(ge=10, le=2000)] = 700) -> JSONResponse:
@@ -50,6 +60,11 @@ def chart_router(observer: Observer) -> APIRouter:
         return JSONResponse(_describe_map(model_of(channel)))
 
     return router
+
+
+@lru_cache(maxsize=16)
+def _load(path: Path, stamp: Stamp) -> Model:
+    return load_model(path)
 
 
 def _describe_map(model: Model) -> dict[str, Any]:

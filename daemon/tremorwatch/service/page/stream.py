@@ -46,10 +46,9 @@ class Snapshots:
     def _items(self) -> dict[str, str] | None:
         view = self._observer.view
         try:
-            channels = {
-                f"channel:{each.id}": each.model_dump_json(include=_OVERVIEW_FIELDS) for each in view.channels()
-            }
-            return channels | {f"volcano:{each.name}": each.model_dump_json() for each in view.volcanoes()}
+            channels = view.channels()
+            items = {f"channel:{each.id}": each.model_dump_json(include=_OVERVIEW_FIELDS) for each in channels}
+            return items | {f"volcano:{each.name}": each.model_dump_json() for each in view.volcanoes(channels)}
         except StoreError:
             return None
 

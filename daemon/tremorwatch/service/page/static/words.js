@@ -13,6 +13,7 @@ const STATUS = {
   late: ["late", "Its data is old, so this is not the present."],
   stale: ["stale", "Data has stopped."],
   no_data: ["no data", "It has never delivered."],
+  gappy: ["gappy", "Gaps leave too little to judge by."],
   flat: ["flat", "The signal is flat or filled in."],
   clipped: ["clipped", "The signal is clipped, by a fault or by very strong shaking."],
   spiking: ["spiking", "The signal is full of spikes."],

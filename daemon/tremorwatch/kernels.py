@@ -1,0 +1,28 @@
+"""Compiling inner loops with numba, once: the machine code is kept on disk for the next start."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+
+def kernel(function: _Function) -> _Function:
+    """numba keeps its cache beside the source, or in the user's cache folder. Failing both, find a place."""
+    with contextlib.suppress(RuntimeError):
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    with contextlib.suppress(RuntimeError, OSError):
+        folder = Path(tempfile.gettempdir()) / f"tremorwatch-kernels-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:  # the cache is code
+            vars(numba.config)["CACHE_DIR"] = str(folder)
+            return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(**_OPTIONS)(function))

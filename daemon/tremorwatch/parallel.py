@@ -1,0 +1,74 @@
+"""Doing one job for each channel: here, in local processes, or on a Dask cluster. The results are the same."""
+
+import multiprocessing
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+from tremorwatch.errors import SettingsError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_TRIES = 3
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs > 1 and self.scheduler:
+            raise SettingsError("--jobs and --scheduler both say where to work. Give one of them.")
+
+    def map(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+        """In the order of the tasks. If a worker is lost, its task is done again, so `work` must be safe to repeat."""
+        if self.scheduler:
+            return _on_cluster(work, tasks, self.scheduler)
+        return _in_processes(work, tasks, self.jobs) if self.jobs > 1 and len(tasks) > 1 else map(work, tasks)
+
+
+def _in_processes(work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int) -> Iterator[Result]:
+    done = losses = 0
+    while done < len(tasks):
+        pool = ProcessPoolExecutor(min(jobs, len(tasks) - done), multiprocessing.get_context("spawn"))
+        try:
+            for result in pool.map(work, tasks[done:]):
+                done, losses = done + 1, 0
+                yield result
+        except BrokenProcessPool:
+            if (losses := losses + 1) == _TRIES:
+                raise SettingsError(
+                    "Worker processes keep dying, perhaps for lack of memory. Use fewer --jobs."
+                ) from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(work: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str) -> Iterator[Result]:
+    try:
+        import distributed
+    except ImportError:
+        raise SettingsError("--scheduler needs another package. Run: pip install 'dask[distributed]'") from None
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError):
+        raise SettingsError(
+            f"No Dask scheduler answers at {scheduler}. Give its address, like tcp://host:8786."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+            # Wrapped, because Dask would look inside a tuple for tasks of its own.
+            futures = [client.submit(partial(work, task), key=f"tremorwatch-{uuid.uuid4().hex}") for task in tasks]
+            yield from (future.result() for future in futures)
+        except (distributed.KilledWorker, TimeoutError, CancelledError) as error:
+            raise SettingsError(
+                f"The cluster did not finish ({type(error).__name__}). Check its workers' logs."
+            ) from None
