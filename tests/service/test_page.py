@@ -71,7 +71,8 @@ def test_the_channel_view_with_hostile_names(processes, page, model, tmp_path):
     rsam = page.evaluate("timeline.data.find(each => each.hovertemplate.includes('RSAM'))")
     gap = [value for time, value in zip(rsam["x"], rsam["y"], strict=True) if "08:01" < time[11:16] < "08:08"]
     assert (set(gap), rsam["y"][-3] > 0) == ({None}, True)
-    page.evaluate("Plotly.Fx.hover(timeline, [{curveNumber: 1, pointNumber: [0, 80]}], 'xy2')")
+    strip = page.locator("#timeline .nsewdrag[data-subplot=xy2]")
+    strip.hover(position={"x": 0.8 * strip.bounding_box()["width"], "y": 5}, force=True)
     expect(page.locator(".hovertext")).to_contain_text(HOSTILE)
     page.locator("#map polygon").nth(7).click()
     expect(page.locator("#spectrum")).to_contain_text("node 7")

@@ -19,7 +19,7 @@ from tremorwatch.monitor.settings import OutlierSettings
 # The shorter the span, the more it takes: earthquakes and gusts are short.
 _DEVIATIONS_BY_SPAN = np.array([[1.5], [1.2], [1.0]])
 _LEAST_DB_BY_SPAN = np.array([[3.0], [2.0], [1.0]])
-_WIDE_OCTAVES, _WIDE_BAND_DISCOUNT = 0.75, 0.88  # there are few wide bands, so chance has fewer tries at them
+_WIDE_OCTAVES, _WIDE_BAND_DISCOUNT = 0.75, 0.82  # there are few wide bands, so chance has fewer tries at them
 _WIND_FACTOR = 4
 _MICROSEISM_BELOW_HZ, _MICROSEISM_FACTOR = 1.6, 3
 _DRIFT_DEVIATIONS = 4
