@@ -7,6 +7,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -24,7 +26,7 @@ from tremorwatch.times import DAY, Span
 from tremorwatch.waveforms.archive import Archive
 
 RECIPE = preset("raoul")
-MINISOM_EPOCHS = 2  # its time is scaled up to 100
+SHORTENED = {"minisom": 2, "somoclu": 10}  # epochs; their times are scaled up to 100
 KOHONEN = """
 library(kohonen); set.seed(1); files <- commandArgs(TRUE)
 x <- matrix(readBin(files[1], "double", 192e4), ncol = 192, byrow = TRUE)
@@ -59,7 +61,7 @@ def somoclu(vectors: Floats) -> Floats:
     from somoclu import Somoclu
 
     som = Somoclu(20, 15, initialcodebook=vectors[:300].copy(), compactsupport=False)
-    som.train(vectors, epochs=100, radius0=10, radiusN=0.1)
+    som.train(vectors, epochs=SHORTENED["somoclu"], radius0=10, radiusN=0.1)
     return som.codebook
 
 
@@ -68,7 +70,7 @@ def minisom(vectors: Floats) -> Floats:
 
     som = MiniSom(20, 15, 192, sigma=10, learning_rate=0.1, random_seed=1)
     som.random_weights_init(vectors)
-    som.train(vectors, MINISOM_EPOCHS, random_order=True, use_epochs=True)
+    som.train(vectors, SHORTENED["minisom"], random_order=True, use_epochs=True)
     return som.get_weights()
 
 
@@ -81,30 +83,32 @@ def kohonen(vectors: Floats) -> Floats:
         return np.fromfile(trained)
 
 
-def main(sources: list[str]) -> None:
-    vectors = spectra(sources)
-    ours(vectors[:300], "online")  # compiles, or loads, the kernels
-    contestants = {
-        "batch": lambda: ours(vectors, "batch"),
-        "online": lambda: ours(vectors, "online"),
-        "batch, WCC": lambda: ours(vectors, "batch", "wcc"),
-        "online, WCC": lambda: ours(vectors, "online", "wcc"),
-    }
-    compared = {"batch, WCC": "batch", "online, WCC": "online"}
-    has_kohonen = shutil.which("Rscript") and not subprocess.run(["Rscript", "-e", "library(kohonen)"]).returncode
-    for peer, own in (xpysom, "batch"), (somoclu, "batch"), (kohonen, "online"), (minisom, "online"):
-        if has_kohonen if peer is kohonen else find_spec(peer.__name__):
-            contestants[peer.__name__], compared[peer.__name__] = lambda peer=peer: peer(vectors), own
+def is_installed(peer: str) -> bool:
+    if peer != "kohonen":
+        return find_spec(peer) is not None
+    return bool(shutil.which("Rscript")) and not subprocess.run(["Rscript", "-e", "library(kohonen)"]).returncode
+
+
+def compare(vectors: Floats, algorithm: str, peers: list[Callable[[Floats], Floats]]) -> None:
+    ours(vectors[:300], algorithm)  # compiles, or loads, the kernels
+    contestants = {algorithm: partial(ours, vectors, algorithm), "with WCC": partial(ours, vectors, algorithm, "wcc")}
+    for peer in peers:
+        if is_installed(peer.__name__):
+            contestants[peer.__name__] = partial(peer, vectors)
         else:
             print(f"{peer.__name__} is not installed.")
     seconds, maps = race(contestants)
     for name, took in seconds.items():
-        took *= 100 / MINISOM_EPOCHS if name == "minisom" else 1
-        error = (
-            SelfOrganisingMap(RECIPE.grid, Similarity(), maps[name].reshape(300, 192)).project(vectors).bmu_error.mean()
-        )
-        ratio = f"{took / seconds[compared[name]]:6.2f} times our {compared[name]}" if name in compared else ""
-        print(f"{name:12} {took:7.2f} s   Euclidean quantisation error {error:.5f}   {ratio}")
+        took *= 100 / SHORTENED.get(name, 100)
+        error = SelfOrganisingMap(RECIPE.grid, Similarity(), maps[name].reshape(300, 192)).project(vectors).bmu_error
+        quality = "" if name in SHORTENED else f"   Euclidean quantisation error {error.mean():.5f}"
+        print(f"{name:9} {took:7.2f} s {took / seconds[algorithm]:7.2f} times ours{quality}", flush=True)
+
+
+def main(sources: list[str]) -> None:
+    vectors = spectra(sources)
+    compare(vectors, "batch", [xpysom, somoclu])
+    compare(vectors, "online", [kohonen, minisom])
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """tremorwatch run"""
 
+import os
 from typing import Annotated
 
 import typer
@@ -18,6 +19,7 @@ def run(
     ] = False,
 ) -> None:
     """Run the daemon: SeedLink in; alerts to Redis, and state and metrics over HTTP."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; on small products, more threads only spin
     from tremorwatch.cli.terminal import start_logging
     from tremorwatch.service.config import load_config
     from tremorwatch.service.daemon import Daemon

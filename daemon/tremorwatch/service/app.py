@@ -5,13 +5,12 @@ import json
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, PlainTextResponse
-from prometheus_client import generate_latest
 
 from tremorwatch import __version__
 from tremorwatch.errors import StoreError
 from tremorwatch.service.access import Guard
 from tremorwatch.service.api import api_router
-from tremorwatch.service.metrics import registry_for
+from tremorwatch.service.metrics import metrics_text
 from tremorwatch.service.observer import Observer
 from tremorwatch.service.page.charts import chart_router
 from tremorwatch.service.page.files import file_router
@@ -28,7 +27,6 @@ def create_app(observer: Observer, token: str | None = None) -> FastAPI:
     app.add_middleware(Guard, token=token, bound_to=observer.view.config.http.host)
     for router in api_router(observer), file_router(), stream_router(observer), chart_router(observer):
         app.include_router(router)
-    registry = registry_for(observer)
 
     @app.exception_handler(StoreError)
     def redis_is_away(request: Request, error: StoreError) -> JSONResponse:
@@ -50,7 +48,7 @@ def create_app(observer: Observer, token: str | None = None) -> FastAPI:
 
     @app.get("/metrics", summary="For Prometheus", response_class=PlainTextResponse)
     def metrics() -> Response:
-        return Response(generate_latest(registry), media_type=_METRICS_TYPE)
+        return Response(metrics_text(observer), media_type=_METRICS_TYPE)
 
     return app
 

@@ -1,8 +1,10 @@
 """Starts the parts, watches over them, and stops them in order."""
 
+import gc
 import logging
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -60,6 +62,7 @@ class Daemon:
         """Until SIGTERM or Ctrl-C; the exit status is 1 if a part died."""
         with ExitStack() as stack:
             stack.enter_context(self._handling_signals())
+            stack.enter_context(_short_pauses())
             plan = Plan(self._read_config(), self._shard)
             for warning in plan.warnings():
                 log.warning("%s", warning)
@@ -106,6 +109,19 @@ class Daemon:
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
+
+
+@contextmanager
+def _short_pauses() -> Iterator[None]:
+    """By default, a busy thread keeps the others waiting 5 ms at a time, and a scrape sets off full collections."""
+    interval, thresholds = sys.getswitchinterval(), gc.get_threshold()
+    sys.setswitchinterval(0.0005)
+    gc.set_threshold(100_000, 10, 10)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(interval)
+        gc.set_threshold(*thresholds)
 
 
 @contextmanager

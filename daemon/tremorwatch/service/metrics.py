@@ -1,19 +1,17 @@
 """Prometheus metrics, read at each scrape. A blind channel's readings are left out, so as not to look current."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from prometheus_client import CollectorRegistry, ProcessCollector
-from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from tremorwatch import __version__
 from tremorwatch.errors import StoreError
+from tremorwatch.service.exposition import counter, gauge, labels
 from tremorwatch.service.observer import Observer
 from tremorwatch.service.schemas import CURRENT_STATUSES, ChannelState, VolcanoState
 from tremorwatch.service.shard import API_ONLY
 from tremorwatch.times import SECOND, parse_time
 
-_PLACE = ["volcano", "channel"]
 _READINGS = {
     "regime": ("regime", "The id of the confirmed regime."),
     "bmu": ("bmu", "The node that best matches the last spectrum."),
@@ -32,150 +30,112 @@ _READINGS = {
 }
 
 Counts = list[tuple[list[str | None], int]]
-Rows = Iterable[tuple[list[str], float]]
+Places = list[tuple[str, ChannelState]]  # each channel with its labels
+
+_OPERATING_SYSTEM = CollectorRegistry()
+ProcessCollector(registry=_OPERATING_SYSTEM)
 
 
-def registry_for(observer: Observer) -> CollectorRegistry:
-    registry = CollectorRegistry()
-    registry.register(_DaemonCollector(observer))
-    ProcessCollector(registry=registry)
-    return registry
+def metrics_text(observer: Observer) -> str:
+    try:
+        channels, volcanoes, counts = _own_part(observer)
+    except StoreError:
+        channels, volcanoes, counts = [], [], None
+    places = [(labels(channel=each.id, volcano=each.volcano), each) for each in channels]
+    writable = counts is not None and not observer.outbox.failing
+    families = [
+        *_process_metrics(observer),
+        gauge("redis_up", "Whether Redis can be read and written.", [("", writable)]),
+        *_health_metrics(places),
+        *_reading_metrics([(at, each) for at, each in places if each.status in CURRENT_STATUSES]),
+        *_alert_metrics(channels, volcanoes, counts or []),
+        generate_latest(_OPERATING_SYSTEM).decode(),
+    ]
+    return "".join(families)
 
 
-class _DaemonCollector(Collector):
-    def __init__(self, observer: Observer) -> None:
-        self._observer = observer
-
-    def collect(self) -> Iterator[Metric]:
-        observer = self._observer
-        yield from _process_metrics(observer)
-        try:
-            channels, volcanoes, counts = self._own_part()
-        except StoreError:
-            channels, volcanoes, counts = [], [], None
-        writable = counts is not None and not observer.outbox.failing
-        yield _gauge("redis_up", "Whether Redis can be read and written.", [], [([], writable)])
-        yield from _health_metrics(channels)
-        yield from _reading_metrics([channel for channel in channels if channel.status in CURRENT_STATUSES])
-        yield from _alert_metrics(channels, volcanoes, counts or [])
-
-    def _own_part(self) -> tuple[list[ChannelState], list[VolcanoState], Counts | None]:
-        """So that no series comes twice from the daemons of one network."""
-        crew, view = self._observer.crew, self._observer.view
-        own = view.config.volcano if crew.plan.shard == API_ONLY else [] if crew.is_standing_by else crew.plan.volcanoes
-        names = {volcano.name for volcano in own}
-        channels = view.channels([channel.id for volcano in own for channel in volcano.channel])
-        return (
-            channels,
-            [volcano for volcano in view.volcanoes(channels) if volcano.name in names],
-            [(labels, count) for labels, count in view.reader.alert_counts() if labels[0] in names],
-        )
-
-
-def _process_metrics(observer: Observer) -> Iterator[Metric]:
-    feeds = [([str(feed.config.address)], feed) for feed in observer.crew.feeds]
-    yield _gauge("build_info", "The version of tremorwatch.", ["version"], [([__version__], 1)])
-    yield _gauge(
-        "seedlink_connected",
-        "Whether the server is connected.",
-        ["server"],
-        ((at, feed.connected) for at, feed in feeds),
+def _own_part(observer: Observer) -> tuple[list[ChannelState], list[VolcanoState], Counts | None]:
+    """So that no series comes twice from the daemons of one network."""
+    crew, view = observer.crew, observer.view
+    own = view.config.volcano if crew.plan.shard == API_ONLY else [] if crew.is_standing_by else crew.plan.volcanoes
+    names = {volcano.name for volcano in own}
+    channels = view.channels([channel.id for volcano in own for channel in volcano.channel])
+    return (
+        channels,
+        [volcano for volcano in view.volcanoes(channels) if volcano.name in names],
+        [(values, count) for values, count in view.reader.alert_counts() if values[0] in names],
     )
-    yield _counter(
-        "seedlink_connections", "Connections made.", ["server"], ((at, feed.connections) for at, feed in feeds)
-    )
-    records = (([*at, fate], count) for at, feed in feeds for fate, count in feed.records.items())
-    yield _counter("seedlink_records", "Records received, by what became of them.", ["server", "outcome"], records)
-    queued = observer.crew.worker.packets.qsize() if observer.crew.worker else 0
-    yield _gauge("queued_packets", "Packets waiting for the worker.", [], [([], queued)])
-    yield _gauge("pending_results", "Readings and alerts waiting for Redis.", [], [([], observer.outbox.size)])
-    targets = [([notifier.target.name], notifier) for notifier in observer.crew.notifiers]
-    outcomes = (([*at, outcome], count) for at, each in targets for outcome, count in each.outcomes.items())
-    yield _counter(
-        "notifications", "Alerts for a target, by outcome; `failed` counts tries.", ["target", "outcome"], outcomes
-    )
-    yield _gauge(
-        "notifications_waiting", "Alerts not yet sent.", ["target"], ((at, len(each.waiting)) for at, each in targets)
-    )
-    yield _gauge(
-        "notifier_up", "Whether the last try worked.", ["target"], ((at, not each.failing) for at, each in targets)
-    )
-    yield _gauge(
-        "standby", "Whether another daemon owns this one's channels.", [], [([], observer.crew.is_standing_by)]
-    )
+
+
+def _process_metrics(observer: Observer) -> Iterator[str]:
+    crew = observer.crew
+    yield gauge("build_info", "The version of tremorwatch.", [(labels(version=__version__), 1)])
+    feeds = [(labels(server=feed.config.address), feed) for feed in crew.feeds]
+    yield gauge("seedlink_connected", "Whether the server is connected.", ((at, each.connected) for at, each in feeds))
+    yield counter("seedlink_connections", "Connections made.", ((at, each.connections) for at, each in feeds))
+    records = ((f"{labels(outcome=fate)},{at}", count) for at, feed in feeds for fate, count in feed.records.items())
+    yield counter("seedlink_records", "Records received, by what became of them.", records)
+    queued = crew.worker.packets.qsize() if crew.worker else 0
+    yield gauge("queued_packets", "Packets waiting for the worker.", [("", queued)])
+    yield gauge("pending_results", "Readings and alerts waiting for Redis.", [("", observer.outbox.size)])
+    targets = [(labels(target=notifier.target.name), notifier) for notifier in crew.notifiers]
+    sent = ((f"{labels(outcome=fate)},{at}", count) for at, each in targets for fate, count in each.outcomes.items())
+    yield counter("notifications", "Alerts for a target, by outcome; `failed` counts tries.", sent)
+    yield gauge("notifications_waiting", "Alerts not yet sent.", ((at, len(each.waiting)) for at, each in targets))
+    yield gauge("notifier_up", "Whether the last try worked.", ((at, not each.failing) for at, each in targets))
+    yield gauge("standby", "Whether another daemon owns this one's channels.", [("", crew.is_standing_by)])
     reloaded = observer.reload_error is None
-    yield _gauge("config_last_reload_successful", "Whether the last reload worked.", [], [([], reloaded)])
+    yield gauge("config_last_reload_successful", "Whether the last reload worked.", [("", reloaded)])
 
 
-def _health_metrics(channels: list[ChannelState]) -> Iterator[Metric]:
-    places = [([channel.volcano, channel.id], channel) for channel in channels]
-    yield _gauge(
-        "channel_up", "Whether the channel's status is ok.", _PLACE, ((at, each.status == "ok") for at, each in places)
-    )
-    yield _gauge(
-        "channel_status",
-        "1 for the channel's status.",
-        [*_PLACE, "status"],
-        (([*at, each.status], 1) for at, each in places),
-    )
-    yield _gauge(
-        "model_info", "The model in use.", [*_PLACE, "model"], (([*at, each.model or ""], 1) for at, each in places)
-    )
+def _health_metrics(places: Places) -> Iterator[str]:
+    yield gauge("channel_up", "Whether the channel's status is ok.", ((at, each.status == "ok") for at, each in places))
+    statuses = ((f"{at},{labels(status=each.status)}", 1) for at, each in places)
+    yield gauge("channel_status", "1 for the channel's status.", statuses)
+    yield gauge("model_info", "The model in use.", ((f"{at},{labels(model=each.model)}", 1) for at, each in places))
     times = ((at, parse_time(each.time) / SECOND) for at, each in places if each.time)
-    yield _gauge("last_window_timestamp_seconds", "The end of the last sound window.", _PLACE, times)
+    yield gauge("last_window_timestamp_seconds", "The end of the last sound window.", times)
     latencies = ((at, each.latency_seconds) for at, each in places if each.latency_seconds is not None)
-    yield _gauge("data_latency_seconds", "From the end of the last sound window to now.", _PLACE, latencies)
-    yield _gauge(
-        "channel_silenced", "Whether notices are silenced.", _PLACE, ((at, bool(each.silence)) for at, each in places)
-    )
-    faults = (([*at, fault], count) for at, each in places for fault, count in each.faults.items())
-    yield _counter("data_faults", "Dirty packets and windows.", [*_PLACE, "fault"], faults)
+    yield gauge("data_latency_seconds", "From the end of the last sound window to now.", latencies)
+    yield gauge("channel_silenced", "Whether notices are silenced.", ((at, bool(each.silence)) for at, each in places))
+    faults = ((f"{at},{labels(fault=fault)}", count) for at, each in places for fault, count in each.faults.items())
+    yield counter("data_faults", "Dirty packets and windows.", faults)
 
 
-def _reading_metrics(channels: list[ChannelState]) -> Iterator[Metric]:
-    places = [([channel.volcano, channel.id], channel) for channel in channels]
+def _reading_metrics(places: Places) -> Iterator[str]:
     for field, (name, description) in _READINGS.items():
-        yield _gauge(
-            name,
-            description,
-            _PLACE,
-            ((at, value) for at, each in places if (value := getattr(each, field)) is not None),
-        )
+        values = ((at, value) for at, each in places if (value := getattr(each, field)) is not None)
+        yield gauge(name, description, values)
     centres = (
-        ([*at, axis], value)
+        (f'axis="{axis}",{at}', value)
         for at, each in places
         for axis, value in zip("xy", each.centre_of_mass or (), strict=False)
     )
-    yield _gauge("centre_of_mass", "The centre of the group's hits on the map.", [*_PLACE, "axis"], centres)
-    shares = (([*at, regime], share) for at, each in places for regime, share in (each.regime_shares or {}).items())
-    yield _gauge("regime_share_ratio", "Each regime's share of the group.", [*_PLACE, "regime"], shares)
+    yield gauge("centre_of_mass", "The centre of the group's hits on the map.", centres)
+    shares = (
+        (f"{at},{labels(regime=regime)}", share)
+        for at, each in places
+        for regime, share in (each.regime_shares or {}).items()
+    )
+    yield gauge("regime_share_ratio", "Each regime's share of the group.", shares)
 
 
-def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], counts: Counts) -> Iterator[Metric]:
+def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], counts: Counts) -> Iterator[str]:
     places: list[ChannelState | VolcanoState] = [*channels, *volcanoes]
-    alerts = [alert for each in places for alert in each.active_alerts]
-    active = (([alert.volcano or "", alert.channel or "", alert.kind, alert.severity], 1) for alert in alerts)
-    yield _gauge("alert_active", "1 for each alert in force.", [*_PLACE, "kind", "severity"], active)
+    active = (
+        (labels(channel=alert.channel, kind=alert.kind, severity=alert.severity, volcano=alert.volcano), 1)
+        for each in places
+        for alert in each.active_alerts
+    )
+    yield gauge("alert_active", "1 for each alert in force.", active)
     # Prometheus cannot see a counter's first step unless it was there at 0 before.
-    unmoved = {(each.volcano, each.id, "regime_change", "raised", "info"): 0 for each in channels}
-    counted = {tuple(label or "" for label in labels): count for labels, count in counts}
-    totals = ((list(labels), count) for labels, count in (unmoved | counted).items())
-    yield _counter("alerts", "Alerts ever written to Redis.", [*_PLACE, "kind", "state", "severity"], totals)
-    able = (([each.name], len(each.stations_able_to_vote)) for each in volcanoes)
-    yield _gauge("network_stations_able_to_vote", "Stations that could vote at the last count.", ["volcano"], able)
-    alarmed = (([each.name], len(each.stations_alarmed)) for each in volcanoes)
-    yield _gauge("network_stations_alarmed", "Stations that were alarmed at the last count.", ["volcano"], alarmed)
-
-
-def _gauge(name: str, description: str, labels: list[str], rows: Rows) -> Metric:
-    return _filled(GaugeMetricFamily(f"tremorwatch_{name}", description, labels=labels), rows)
-
-
-def _counter(name: str, description: str, labels: list[str], rows: Rows) -> Metric:
-    return _filled(CounterMetricFamily(f"tremorwatch_{name}", description, labels=labels), rows)
-
-
-def _filled(family: GaugeMetricFamily | CounterMetricFamily, rows: Rows) -> Metric:
-    for labels, value in rows:
-        family.add_metric(labels, float(value))
-    return family
+    unmoved: Counts = [([each.volcano, each.id, "regime_change", "raised", "info"], 0) for each in channels]
+    totals = {
+        labels(channel=channel, kind=kind, severity=severity, state=state, volcano=volcano): count
+        for (volcano, channel, kind, state, severity), count in unmoved + counts
+    }
+    yield counter("alerts", "Alerts ever written to Redis.", totals.items())
+    able = ((labels(volcano=each.name), len(each.stations_able_to_vote)) for each in volcanoes)
+    yield gauge("network_stations_able_to_vote", "Stations that could vote at the last count.", able)
+    alarmed = ((labels(volcano=each.name), len(each.stations_alarmed)) for each in volcanoes)
+    yield gauge("network_stations_alarmed", "Stations that were alarmed at the last count.", alarmed)

@@ -1,12 +1,16 @@
 """A configuration with the files it names loaded: everything that can be wrong before the first packet."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from tremorwatch.errors import ModelError
 from tremorwatch.model.file import load_model
 from tremorwatch.model.model import Model
+from tremorwatch.model.regimes import Hits
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import Rules
@@ -73,13 +77,18 @@ class Plan:
             self._models[path] = old
         elif path not in self._models and (old or not is_untrained(self.config, channel)):
             try:
-                self._models[path] = load_model(path)
+                self._models[path] = _without_hits(load_model(path))
             except ModelError as error:
                 if not self._lenient:
                     raise
                 self.problems[path] = str(error)
                 self._models |= {path: old} if old else {}
         return path in self._models
+
+
+def _without_hits(model: Model) -> Model:
+    """Only training looks at them, and those of a few weeks outweigh the rest of the model."""
+    return replace(model, hits=Hits(np.empty(0, np.int64), np.empty(0, np.int16), model.hits.step))
 
 
 def is_untrained(config: Config, channel: ChannelConfig) -> bool:

@@ -1,5 +1,6 @@
 """The main thread's rounds: keep the lease, take over or stand down, and reload."""
 
+import gc
 import logging
 import time
 from collections.abc import Callable
@@ -77,6 +78,8 @@ class Supervisor:
             log.error("A model was not reloaded, and what was loaded goes on. %s", problem)
         for warning in plan.warnings():
             log.warning("%s", warning)
+        del old
+        gc.collect()  # the old models, which would otherwise wait for a rare full collection
         log.info("Reloaded: %d channel(s).", len(plan.channels))
         return None
 

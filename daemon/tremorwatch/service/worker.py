@@ -39,7 +39,7 @@ class Worker(threading.Thread):
                 vote.restore(checkpoint)
             self._pollings[vote.volcano] = polling
         self._stopping = threading.Event()
-        self._now = self._next_tick = 0.0
+        self._now = self._next_tick = self._next_round = 0.0
         self._losses = outbox.writer.losses
         self._untrained = {
             channel: {
@@ -97,7 +97,8 @@ class Worker(threading.Thread):
 
     def _gather(self) -> dict[str, list[Packet]]:
         if self.packets.qsize() < _ROUND_PACKETS:
-            self._stopping.wait(_ROUND_SECONDS)
+            self._stopping.wait(max(0, self._next_round - time.monotonic()))
+        self._next_round = time.monotonic() + _ROUND_SECONDS
         arrivals = defaultdict(list)
         for _ in range(min(self.packets.qsize(), _ROUND_PACKETS)):
             packet = self.packets.get_nowait()

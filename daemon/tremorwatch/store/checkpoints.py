@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from tremorwatch.errors import StoreError
 
@@ -12,7 +13,7 @@ FORMAT_VERSION = 1
 
 
 def encode_checkpoint(checkpoint: dict[str, Any]) -> str:
-    return json.dumps({"format_version": FORMAT_VERSION, **checkpoint}, default=_encode_array, separators=(",", ":"))
+    return to_json({"format_version": FORMAT_VERSION, **checkpoint}, fallback=_encode_array).decode()
 
 
 def decode_checkpoint(text: str) -> dict[str, Any]:

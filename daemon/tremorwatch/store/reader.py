@@ -1,8 +1,9 @@
 """Reading from Redis, as the API does."""
 
-import json
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
+
+from pydantic_core import from_json
 
 from tremorwatch.store import keys
 from tremorwatch.store.connection import Client, reaching_redis
@@ -42,7 +43,7 @@ class Reader:
         """For each volcano, channel, kind, state and severity."""
         with reaching_redis():
             counts = self._client.hgetall(keys.ALERT_COUNTS)
-        return [(json.loads(labels), int(count)) for labels, count in counts.items()]
+        return [(from_json(labels), int(count)) for labels, count in counts.items()]
 
     def history(self, channel: str, span: Span, limit: int, cursor: str | None, *, newest_first: bool = False) -> Page:
         """The cursor is the time of the last reading given, in milliseconds."""
@@ -82,7 +83,7 @@ class Reader:
             with reaching_redis():
                 texts = self._client.hmget(keys.ALERTS_BY_ID, [each[16:] for each in members]) if members else []
             for member, text in zip(members, texts, strict=True):
-                if text and wanted(alert := json.loads(text)):
+                if text and wanted(alert := from_json(text)):
                     if len(items) == limit:
                         return Page(items, cursor)
                     items.append(alert)
@@ -103,9 +104,9 @@ class Reader:
 
     def _documents(self, key: str, names: Sequence[str]) -> list[dict[str, Any]]:
         with reaching_redis():
-            return [json.loads(text) for text in (self._client.hmget(key, names) if names else []) if text]
+            return [from_json(text) for text in (self._client.hmget(key, names) if names else []) if text]
 
 
 def reading(entry_id: str, fields: dict[str, str]) -> dict[str, Any]:
-    values = json.loads(f"[{','.join(fields.values())}]")
+    values = from_json(f"[{','.join(fields.values())}]")
     return {"time": format_time(int(entry_id.partition("-")[0]) * 1_000_000), **dict(zip(fields, values, strict=True))}

@@ -1,11 +1,13 @@
 """Writing to Redis. Checkpoints, results and alerts go in together or not at all, and writing twice is harmless."""
 
-import json
 import secrets
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
+
+from pydantic_core import to_json
 
 from tremorwatch.errors import StoreError
 from tremorwatch.monitor.alerts import Alert
@@ -31,8 +33,8 @@ redis.call('SET', format, commit.format, 'NX')
 for _, name in ipairs(commit.owned) do
     redis.call('HSETNX', leases, name, commit.owner)
 end
-for _, entry in ipairs(commit.hashes) do
-    redis.call('HSET', unpack(entry))
+for first = 3, #ARGV, 3 do
+    redis.call('HSET', unpack(ARGV, first, first + 2))
 end
 for key, history in pairs(commit.histories) do
     local last = redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1]
@@ -106,10 +108,10 @@ class Writer:
         ]
         histories = {keys.history(name): self._history(rows) for name, rows in commit.history.items() if rows}
         alerts, mark = [_alert(*each) for each in commit.alerts], secrets.token_hex(8)
-        payload = {"hashes": hashes, "histories": histories, "alerts": alerts}
+        payload = {"histories": histories, "alerts": alerts}
         stamp = {**self._stamp, "mark": mark, "owned": list({*commit.channels, *commit.checkpoints})}
         with reaching_redis():
-            answer = self._script(keys=_KEYS, args=[_json(payload | stamp), self._most_alerts])
+            answer = self._script(keys=_KEYS, args=[_json(payload | stamp), self._most_alerts, *chain(*hashes)])
         if answer is None:
             raise StoreError("Another daemon has taken over some of these channels.")
         previous, fresh = answer
@@ -142,4 +144,5 @@ def _alert(alert: Alert, late: bool) -> dict[str, str]:
     }
 
 
-_json = json.JSONEncoder(separators=(",", ":")).encode
+def _json(value: object) -> str:
+    return to_json(value).decode()  # several times as fast as the standard library

@@ -100,5 +100,5 @@ class Windower:
             self.next_slot += len(complete)
         waiting = self._offsets[len(complete) :]
         spent = waiting[0] if waiting else len(self._buffer)
-        self._buffer, self._offsets = self._buffer[spent:], [offset - spent for offset in waiting]
+        self._buffer, self._offsets = self._buffer[spent:].copy(), [offset - spent for offset in waiting]
         return windows
