@@ -54,7 +54,8 @@ def xpysom(vectors: Floats) -> Floats:
 
     som = XPySom(20, 15, 192, sigma=10, sigmaN=0.01, random_seed=1, xp=np)
     som.random_weights_init(vectors)
-    return som.train(vectors, 100).get_weights()
+    som.train(vectors, 100)
+    return som.get_weights()
 
 
 def somoclu(vectors: Floats) -> Floats:
