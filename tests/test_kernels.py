@@ -9,7 +9,7 @@ import tremorwatch
 SCRIPT = """
 import numpy as np
 from tremorwatch.som.hits import count_hits
-count_hits(np.zeros((1, 2), int), np.zeros(1, int), 1)
+count_hits(np.zeros((1, 2), int), 1)
 print(sum(count_hits.stats.cache_hits.values()))
 """
 

@@ -21,8 +21,10 @@ def status(config: ConfigFile, as_json: Json = False) -> None:
     from tremorwatch.times import describe_duration, nanoseconds
 
     with opened_view(load_config(config)) as view:
-        channels, volcanoes = view.channels(), view.volcanoes()
-    unknown = [each for each in view.channel_ids if each not in {channel.id for channel in channels}]
+        channels = view.channels()
+        volcanoes = view.volcanoes(channels)
+    known = {channel.id for channel in channels}
+    unknown = [each for each in view.channel_ids if each not in known]
     alerts = [alert for each in volcanoes for alert in each.active_alerts]
     alerts += [alert for each in channels for alert in each.active_alerts]
     if as_json:

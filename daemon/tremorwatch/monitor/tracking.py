@@ -36,13 +36,14 @@ class Tracker:
         self._model = model
         self._group = Trailing(model.recipe.group_spectra, NO_HIT)
         self._recent = Trailing(max(1, round(ERROR_SPAN / model.recipe.spectrum.step)))
+        self._labels = np.append(model.node_regimes, NO_HIT)  # NO_HIT is -1, so it looks up itself
         self._label_count = max(regime.id for regime in model.regimes) + 1
 
     def push(self, spectra: Spectra) -> Track:
         settings = self._model.recipe.spectrum
         bmu, bmu_error = self._model.som.project(spectra.vectors)
         groups = self._group.push(spectra.slots, bmu)
-        counts = count_hits(groups, self._model.node_regimes, self._label_count)
+        counts = count_hits(self._labels[groups], self._label_count)
         present = counts.sum(axis=1)
         medians = median_of_present(self._recent.push(spectra.slots, np.column_stack([bmu_error, spectra.measures])))
         return Track(

@@ -76,6 +76,7 @@ class Daemon:
             stack.callback(supervisor.observer.close)
             url = f"http://{Address(config.http.host, listener.getsockname()[1])}"
             log.info("Started, for %d channel(s). The state is at %s", len(plan.channels), url)
+            del plan  # or its models would outlive every reload
             self._on_ready(url)
             return self._supervise(supervisor, http, embedded)
 

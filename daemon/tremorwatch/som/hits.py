@@ -32,13 +32,13 @@ def hit_statistics(grid: Grid, groups: Integers) -> HitStatistics:
 
 
 @kernel
-def count_hits(groups: Integers, node_labels: Integers, labels: int) -> Integers:
-    """How many hits of each group fall on the nodes of each label."""
-    counts = np.zeros((len(groups), labels), dtype=np.int64)
+def count_hits(groups: Integers, size: int) -> Integers:
+    """How often each of `size` labels occurs in each row, leaving out `NO_HIT`."""
+    counts = np.zeros((len(groups), size), dtype=np.int64)
     for row, group in enumerate(groups):
-        for node in group:
-            if node != NO_HIT:
-                counts[row, node_labels[node]] += 1
+        for label in group:
+            if label != NO_HIT:
+                counts[row, label] += 1
     return counts
 
 

@@ -1,4 +1,4 @@
-"""The names in Redis. docs/redis.md describes what each holds."""
+"""The names in Redis. docs/interfaces.md describes those that other programs may read."""
 
 FORMAT_VERSION = 1
 
