@@ -26,7 +26,7 @@ class Bands:
         profile = np.flatnonzero((self.octaves > _PROFILE_OCTAVES[0]) & (self.octaves < _PROFILE_OCTAVES[1]))
         self._profile = profile[np.argsort(low[profile])] if len(profile) else np.array([self.octaves.argmin()])
         overlap = self._means @ self._means[self._profile].T + 1e-30
-        self._from_profile = overlap / overlap.sum(axis=1, keepdims=True)
+        self._from_profile = np.ascontiguousarray((overlap / overlap.sum(axis=1, keepdims=True)).T)
         starts = low[self._profile]
         first, last = np.arange(len(starts)), np.searchsorted(starts, np.maximum(2 * starts, _TREMOR_ENDS_HZ)) - 1
         self._upwards = self._profile[np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])]
@@ -54,18 +54,22 @@ class Bands:
 
 @kernel
 def _without_weather(rises_db: Floats, upwards: Integers, from_profile: Floats) -> Floats:
-    remainders_db, weather = np.empty(rises_db.shape), np.empty(len(upwards))
+    remainders_db = np.empty(rises_db.shape)
     for row, rise_db in enumerate(rises_db):
+        powers = np.ones(len(rise_db))
         for place, bands in enumerate(upwards):
             least_db = np.inf
             for band in bands:
                 least_db = min(least_db, rise_db[band])
-            weather[place] = np.exp(max(least_db, 0.0) * _NEPERS_PER_DB)
-        for band, weights in enumerate(from_profile):
-            power = 0.0
-            for place in range(len(weights)):
-                power += weights[place] * weather[place]
-            remainders_db[row, band] = rise_db[band] - _WEATHER_MARGIN * np.log(power) / _NEPERS_PER_DB
+                if least_db <= 0:  # as it mostly is
+                    break
+            else:
+                excess = np.expm1(least_db * _NEPERS_PER_DB)
+                for band in range(len(powers)):
+                    powers[band] += from_profile[place, band] * excess
+        for band, power in enumerate(powers):
+            weather_db = np.log(power) / _NEPERS_PER_DB if power > 1 else 0.0
+            remainders_db[row, band] = rise_db[band] - _WEATHER_MARGIN * weather_db
     return remainders_db
 
 

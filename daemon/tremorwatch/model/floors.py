@@ -5,6 +5,7 @@ mean of the quieter spectra of each minute, and then of the quieter minutes.
 """
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ SPANS_MINUTES = (5, 8, 12)  # a strong change shows in the shortest, a weak one 
 LONGEST = SPANS_MINUTES[-1]
 RSAM = -1  # the column of levels after the bands
 _QUIET_SHARE_OF_A_MINUTE = 2 / 3
+_NO_ROWS = np.empty(0, dtype=np.int64)
 _MOST_DB = 300  # what single precision can hold as a power
 _PRESENT_SHARE = 0.7  # of a span's minutes, for it to count
 
@@ -43,16 +45,14 @@ class FloorTracker:
 
     def push(self, slots: Integers, levels: Floats) -> Minutes:
         """The last window to begin in a minute closes it; if that one is missing, the next one does."""
-        ended = ((slots + 1) * self._step) // MINUTE
-        before = (slots[0] * self._step) // MINUTE if self._last_minute is None else self._last_minute
-        self._last_minute = int(ended[-1])
+        before = int(slots[0]) * self._step // MINUTE if self._last_minute is None else self._last_minute
+        self._last_minute = (int(slots[-1]) + 1) * self._step // MINUTE
+        if self._last_minute == before:
+            self._spectra.push(slots, levels, _NO_ROWS)
+            return _no_minutes(levels.shape[1])
+        ended = (slots + 1) * self._step // MINUTE
         rows = (ended > np.concatenate([[before], ended[:-1]])).nonzero()[0]
         spectra = self._spectra.push(slots, levels, rows)
-        if not len(rows):
-            columns = levels.shape[1]
-            return Minutes(
-                rows, rows, *map(np.empty, [(0, 2 * LONGEST, columns), (0, len(SPANS_MINUTES), columns), (0, columns)])
-            )
         recent = self._minutes.push(ended[rows], mean_of_quietest(spectra, _QUIET_SHARE_OF_A_MINUTE, 1))
         floors = np.stack([_floor(recent[:, -span:]) for span in SPANS_MINUTES], axis=1)
         return Minutes(rows, ended[rows], recent, floors, _floor(recent[:, :LONGEST]))
@@ -76,7 +76,14 @@ def levels_of(spectra: Spectra, bands: Bands, usual_db: Floats) -> Floats:
     The spectra are first divided by the station's usual one, so that its quiet frequencies count as much as its loud.
     """
     whitened_db = np.minimum(spectra.decibels - usual_db, _MOST_DB)
-    return np.column_stack([bands.levels(whitened_db), 20 * np.log10(np.maximum(spectra.rsam, 1e-30))])
+    rsam_db = 20 * np.log10(np.maximum(spectra.rsam, 1e-30))
+    return np.concatenate([bands.levels(whitened_db), rsam_db[:, None]], axis=1)
+
+
+@cache
+def _no_minutes(columns: int) -> Minutes:
+    shapes = (0, 2 * LONGEST, columns), (0, len(SPANS_MINUTES), columns), (0, columns)
+    return Minutes(_NO_ROWS, _NO_ROWS, *map(np.empty, shapes))
 
 
 def _floor(minutes: Floats) -> Floats:

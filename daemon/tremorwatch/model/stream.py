@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,7 @@ class SpectrumStream:
         self._settings = settings
         self._response = response
         self._windower = Windower(settings.window_seconds, settings.step_seconds)
+        self._spectrometer = lru_cache(maxsize=1)(partial(spectrometer_for, settings))  # settings are slow to compare
         self._gauges: dict[tuple[int, Spectrometer], Gauge] = {}
         self._recent = Trailing(settings.median_of)
 
@@ -79,7 +81,8 @@ class SpectrumStream:
     def push(self, packet: Packet) -> Iterator[Batch]:
         for windows in self._windower.push(packet):
             batch = self._batch(windows)
-            self.faults.update(Fault(fault).label for fault in batch.faults.tolist() if fault)
+            for fault in filter(None, batch.faults.tolist()):
+                self.faults[Fault(fault).label] += 1
             yield batch
 
     def checkpoint(self) -> dict[str, Any]:
@@ -89,17 +92,17 @@ class SpectrumStream:
         self._recent.restore(checkpoint)
 
     def _batch(self, windows: Windows) -> Batch:
-        slots = windows.first_slot + np.arange(len(windows.samples))
+        slots = np.arange(windows.first_slot, windows.first_slot + len(windows.samples))
         if not self._settings.fits_rate(windows.rate_hz):
             return Batch(slots, np.full(len(slots), Fault.SLOW_RATE), None)
         faults = screen(windows.samples, windows.rate_hz)
         rows = (faults == 0).nonzero()[0]
         if not len(rows):
             return Batch(slots, faults, None)
-        spectrometer = spectrometer_for(self._settings, windows.rate_hz)
+        spectrometer = self._spectrometer(windows.rate_hz)
         density = spectrometer.power_density(windows.samples if len(rows) == len(slots) else windows.samples[rows])
         measures = self._measures(slots[rows], density, spectrometer)
-        if not (alive := measures[:, _RSAM] >= self._least_rsam).all():
+        if np.count_nonzero(alive := measures[:, _RSAM] >= self._least_rsam) < len(rows):
             faults[rows[~alive]] = Fault.TOO_QUIET
             rows, density, measures = rows[alive], density[alive], measures[alive]
         spectra = self._spectra(slots[rows], spectrometer.amplitudes(density), measures) if len(rows) else None

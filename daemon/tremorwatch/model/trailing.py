@@ -1,5 +1,6 @@
 """Rolling windows over a numbered series that has holes and arrives in pieces."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,13 @@ class Trailing:
 
     def push(self, numbers: Integers, rows: Samples, wanted: Integers | None = None) -> Samples:
         """`numbers` must rise, across calls too. Only the rows at the indices `wanted` get a window."""
-        old = len(self._numbers)
-        known = np.concatenate([self._numbers, numbers])
-        table = np.concatenate([self._rows, rows]) if old else np.array(rows, order="C")
-        ends = np.arange(old, len(known)) if wanted is None else old + wanted
-        windows = np.full((len(ends), self._length, *rows.shape[1:]), self._missing, dtype=rows.dtype)
-        if len(ends):
-            _fill_windows(windows.reshape(len(ends), self._length, -1), known, table.reshape(len(known), -1), ends)
-        self._numbers, self._rows = known[-self._length :].copy(), table[-self._length :].copy()
-        return windows
+        table = np.ascontiguousarray(rows).reshape(len(rows), math.prod(rows.shape[1:]))
+        kept = self._rows.reshape(-1, table.shape[1]).astype(rows.dtype, copy=False)
+        ends = np.arange(len(numbers)) if wanted is None else wanted
+        windows = np.empty((len(ends), self._length, table.shape[1]), dtype=rows.dtype)
+        self._numbers, kept = _slide(windows, float(self._missing), self._numbers, kept, numbers, table, ends)
+        self._rows = kept if rows.ndim == 2 else kept.reshape(-1, *rows.shape[1:])
+        return windows.reshape(len(ends), self._length, *rows.shape[1:])
 
     def checkpoint(self) -> dict[str, Any]:
         return {"numbers": self._numbers, "rows": self._rows}
@@ -37,15 +36,39 @@ class Trailing:
 
 
 @kernel
-def _fill_windows(windows: Samples, numbers: Integers, rows: Samples, ends: Integers) -> None:
-    length = windows.shape[1]
-    for window in range(len(ends)):
-        end = ends[window]
-        for row in range(max(0, end - length + 1), end + 1):
-            place = length - 1 - (numbers[end] - numbers[row])
-            if place >= 0:
-                for column in range(rows.shape[1]):
-                    windows[window, place, column] = rows[row, column]
+def _slide(
+    windows: Samples,
+    missing: float,
+    kept_numbers: Integers,
+    kept: Samples,
+    numbers: Integers,
+    rows: Samples,
+    ends: Integers,
+) -> tuple[Integers, Samples]:
+    """Fill the window of each of `ends`, and return what to keep. Indices below 0 count back into the kept rows."""
+    _, length, columns = windows.shape
+    for window, end in enumerate(ends):
+        index = end
+        for age in range(length):
+            number = numbers[end] - age
+            if index >= -len(kept) and (numbers[index] if index >= 0 else kept_numbers[index]) == number:
+                _copy(rows[index] if index >= 0 else kept[index], windows[window, length - 1 - age])
+                index -= 1
+            else:
+                windows[window, length - 1 - age] = missing
+    count = min(length, len(kept) + len(rows))
+    last_numbers, last_rows = np.empty(count, dtype=np.int64), np.empty((count, columns), dtype=rows.dtype)
+    for place, index in enumerate(range(len(rows) - count, len(rows))):
+        last_numbers[place] = numbers[index] if index >= 0 else kept_numbers[index]
+        _copy(rows[index] if index >= 0 else kept[index], last_rows[place])
+    return last_numbers, last_rows
+
+
+@kernel
+def _copy(source: Samples, target: Samples) -> None:
+    """Several times as fast as assigning to a slice."""
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @kernel

@@ -150,7 +150,7 @@ class Engine:
 
     def _update(self, batch: Batch) -> Update | None:
         settings = self.model.recipe.spectrum
-        if batch.slots[0] * settings.step < self._judged_until:
+        if self._judged_until and batch.slots[0] * settings.step < self._judged_until:
             old, batch = batch.split(-(-self._judged_until // settings.step))
             for minute in self._follow(old.spectra)[1] if old.spectra else ():
                 self._outlier.warm_up(minute)
@@ -160,7 +160,8 @@ class Engine:
         if batch.spectra is None:
             return Update(None, alerts, [])
         track, minutes = self._follow(batch.spectra)
-        verdicts = np.full((len(track.times), 3), self._verdict())
+        verdicts = np.empty((len(track.times), 3))
+        verdicts[:] = self._verdict()
         ballots = []
         for minute in minutes:
             alerts += self._admit(self._judge(minute))
@@ -171,8 +172,12 @@ class Engine:
 
     def _follow(self, spectra: Spectra) -> tuple[Track, list[Minute]]:
         track, calibration = self._tracker.push(spectra), self.model.calibration
-        levels_db = levels_of(spectra, self._bands, calibration.usual_db) - calibration.node_floors_db[track.bmu]
+        levels_db = levels_of(spectra, self._bands, calibration.usual_db) - calibration.node_floors_db.take(
+            track.bmu, axis=0
+        )
         rows, numbers, *levels = self._floors.push(spectra.slots, levels_db)
+        if not len(rows):
+            return track, []
         ends = zip(rows.tolist(), numbers.tolist(), *levels, strict=True)
         return track, [Minute(number, int(track.times[row]), track, row, *rest) for row, number, *rest in ends]
 

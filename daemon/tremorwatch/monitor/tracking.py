@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.kernels import kernel
 from tremorwatch.model.calibration import ERROR_SPAN
 from tremorwatch.model.model import Model
 from tremorwatch.model.regimes import TRANSIENT
@@ -43,9 +44,13 @@ class Tracker:
         settings = self._model.recipe.spectrum
         bmu, bmu_error = self._model.som.project(spectra.vectors)
         groups = self._group.push(spectra.slots, bmu)
-        counts = count_hits(self._labels[groups], self._label_count)
-        present = counts.sum(axis=1)
-        medians = median_of_present(self._recent.push(spectra.slots, np.column_stack([bmu_error, spectra.measures])))
+        counts = count_hits(self._labels.take(groups), self._label_count)
+        present = np.add.reduce(counts, axis=1)
+        values = np.concatenate([bmu_error[:, None], spectra.measures], axis=1)
+        recent = self._recent.push(spectra.slots, values)
+        # Side by side, as the columns of one window, they are all sorted at once.
+        side_by_side = np.ascontiguousarray(recent.swapaxes(0, 1)).reshape(1, -1, values.size)
+        medians = median_of_present(side_by_side).reshape(values.shape)
         return Track(
             times=spectra.slots * settings.step + settings.window,
             bmu=bmu,
@@ -82,11 +87,9 @@ class Readings(NamedTuple):
 
     def packed_spectra(self) -> Iterator[list[Any]]:
         """For the history: first frequency, bin width, peak in dB, and a byte for each bin's half decibels below it."""
-        settings, decibels = self.model.recipe.spectrum, self.decibels
-        peaks = np.ceil(decibels.max(axis=1))
-        depths = np.minimum(np.round(2 * (peaks[:, None] - decibels)), 255).astype(np.uint8)
-        for peak, row in zip(peaks.tolist(), depths, strict=True):
-            yield [settings.band_hz[0], settings.bin_hz, int(peak), base64.b64encode(row).decode()]
+        settings, (peaks, depths) = self.model.recipe.spectrum, _below_peaks(self.decibels)
+        for row, peak in enumerate(peaks.tolist()):
+            yield [settings.band_hz[0], settings.bin_hz, peak, base64.b64encode(depths[row]).decode()]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """As they are stored and served."""
@@ -117,6 +120,16 @@ class Readings(NamedTuple):
         shares = self.track.regime_shares[row].tolist()
         named = {str(regime.id): round(shares[regime.id], 3) for regime in self.model.regimes}
         return {**named, "transient": round(shares[TRANSIENT], 3)}
+
+
+@kernel
+def _below_peaks(decibels: Floats) -> tuple[Integers, Integers]:
+    peaks, depths = np.empty(len(decibels), dtype=np.int64), np.empty(decibels.shape, dtype=np.uint8)
+    for row, spectrum in enumerate(decibels):
+        peaks[row] = peak = np.ceil(spectrum.max())
+        for index, level in enumerate(spectrum):
+            depths[row, index] = min(np.rint(2 * (peak - level)), 255)
+    return peaks, depths
 
 
 def _short(value: float) -> float | None:

@@ -54,7 +54,7 @@ def api_router(observer: Observer) -> APIRouter:
 def _channel_routes(observer: Observer) -> APIRouter:
     router = APIRouter()
 
-    def known(id: str) -> str:
+    async def known(id: str) -> str:
         if id not in observer.view.channel_ids:
             raise HTTPException(404, "No such channel is watched. /api/v1/channels lists those that are.")
         return id

@@ -24,11 +24,11 @@ class HitStatistics(NamedTuple):
 
 def hit_statistics(grid: Grid, groups: Integers) -> HitStatistics:
     """Each row of `groups` lists at least one node, in the order they were hit, with `NO_HIT` in empty places."""
-    phasors, extent, even_spread = _geometry(grid)
     groups = np.ascontiguousarray(groups, dtype=np.int64)
-    centres, concentrations = _centres(groups, grid.positions, phasors, extent, grid.toroidal)
-    moments = _moments(groups, grid.positions, centres, extent, grid.toroidal, even_spread)
-    return HitStatistics(centres, concentrations, moments, _largest_nodes(groups, grid.size))
+    positions, phasors, extent, even_spread = _geometry(grid.columns, grid.rows, grid.lattice, grid.toroidal)
+    centres, concentrations = _centres(groups, positions, phasors, extent, grid.toroidal)
+    moments = _moments(groups, positions, centres, extent, grid.toroidal, even_spread)
+    return HitStatistics(centres, concentrations, moments, _largest_nodes(groups, len(positions)))
 
 
 @kernel
@@ -43,10 +43,14 @@ def count_hits(groups: Integers, size: int) -> Integers:
 
 
 @cache
-def _geometry(grid: Grid) -> tuple[Samples, Floats, float]:
-    """Each node's place on each axis as a point on a circle; and the moment of inertia of an even spread."""
+def _geometry(columns: int, rows: int, lattice: str, toroidal: bool) -> tuple[Floats, Samples, Floats, float]:
+    """The nodes' positions, also as points on a circle for each axis; the extent; and an even spread's moment.
+
+    Not looked up by the grid, because comparing two grids takes longer than the statistics do.
+    """
+    grid = Grid.model_validate({"columns": columns, "rows": rows, "lattice": lattice, "toroidal": toroidal})
     phasors = np.exp(2j * np.pi * grid.positions / grid.extent)
-    return phasors, grid.extent, float(grid.distance(grid.positions, grid.positions[0]).mean())
+    return grid.positions, phasors, grid.extent, float(grid.distance(grid.positions, grid.positions[0]).mean())
 
 
 @kernel

@@ -30,15 +30,14 @@ class SelfOrganisingMap:
 
         A vector's result is the same to the last bit whatever it is projected together with.
         """
-        bmu = np.empty(len(vectors), dtype=np.intp)
-        bmu_error = np.empty(len(vectors), dtype=np.float32)
+        bmu, squared_distances = np.empty(len(vectors), dtype=np.intp), np.empty(len(vectors), dtype=np.float32)
         for start in range(0, len(vectors), _BLOCK):
             block = slice(start, start + _BLOCK)
             points = self._embed(vectors[block])
             # vecmat multiplies row by row; a matrix product would round differently for each batch size.
-            bmu[block] = (np.vecmat(points, self._nodes.T) - self._half_squared_norms).argmax(axis=1)
-            bmu_error[block] = self.similarity.error(np.square(points - self._nodes[bmu[block]]).sum(axis=1))
-        return Projection(bmu, bmu_error)
+            bmu[block] = winners = (np.vecmat(points, self._nodes.T) - self._half_squared_norms).argmax(axis=1)
+            squared_distances[block] = np.add.reduce(np.square(points - self._nodes.take(winners, axis=0)), axis=1)
+        return Projection(bmu, self.similarity.error(squared_distances))
 
     def dissimilarities(self, vectors: Floats) -> Floats:
         """Of every vector (rows) to every node (columns), in double precision."""

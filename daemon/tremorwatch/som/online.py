@@ -6,6 +6,9 @@ from tremorwatch.arrays import Floats, Integers
 from tremorwatch.kernels import kernel
 from tremorwatch.som.similarity import Similarity
 
+_BLOCK = 48
+_TINY = np.float32(1e-30)
+
 
 class OnlineTrainer:
     """Trains in the similarity's transformed space, which the linear update rule allows."""
@@ -38,44 +41,59 @@ class OnlineTrainer:
         return (self._mean + from_mean @ np.linalg.pinv(transform, rcond=1e-9)).astype(np.float32)
 
 
-@kernel
 def present_vectors(nodes: Floats, points: Floats, order: Integers, steps: Floats, cosine: bool) -> Floats:
-    """Move `nodes` in place; `steps[winner, node]` is rate times neighbourhood. Return each point's winning score."""
+    """Move `nodes` in place; `steps[winner, node]` is rate times neighbourhood. Return each point's winning score.
+
+    A move is linear, so within a block of points only the dot products need follow each move. The nodes catch up at
+    the end of the block, in one matrix product.
+    """
     scores = np.empty(len(points), dtype=np.float32)
-    norm_terms = np.array([_norm_term(node, cosine) for node in nodes], dtype=np.float32)
-    for index in order:
-        point = points[index]
-        winner, scores[index] = _best_match(nodes, norm_terms, point, cosine)
-        for node in range(len(nodes)):
-            step = steps[winner, node]
-            if step > 0:
-                for component in range(len(point)):
-                    nodes[node, component] += step * (point[component] - nodes[node, component])
-                norm_terms[node] = _norm_term(nodes[node], cosine)
+    for first in range(0, len(order), _BLOCK):
+        rows = order[first : first + _BLOCK]
+        block = points[rows]
+        winners, scores[rows] = _compete(block @ nodes.T, block @ block.T, np.vecdot(nodes, nodes), steps, cosine)
+        kept, taken = _mixtures(steps[winners])
+        nodes *= kept[:, None]
+        nodes += taken.T @ block
     return scores
 
 
 @kernel
-def _best_match(nodes: Floats, norm_terms: Floats, point: Floats, cosine: bool) -> tuple[int, np.float32]:
-    winner, best = 0, np.float32(-np.inf)
-    for node in range(len(nodes)):
-        product = _dot(nodes[node], point)
-        score = product * norm_terms[node] if cosine else product - norm_terms[node]
+def _compete(
+    products: Floats, among_points: Floats, squared_norms: Floats, steps: Floats, cosine: bool
+) -> tuple[Integers, Floats]:
+    """Each point's winner and score, as they are once the points before it have moved the nodes."""
+    winners, scores = np.empty(len(products), dtype=np.int64), np.empty(len(products), dtype=np.float32)
+    for point, own in enumerate(products):
+        winners[point], scores[point] = _best_match(own, squared_norms, cosine)
+        step = steps[winners[point]]
+        for node in range(len(step)):
+            stays = np.float32(1) - step[node]
+            gained = step[node] * (np.float32(2) * stays * own[node] + step[node] * among_points[point, point])
+            squared_norms[node] = stays * stays * squared_norms[node] + gained
+        for later in range(point + 1, len(products)):
+            theirs, shared = products[later], among_points[point, later]
+            for node in range(len(step)):
+                theirs[node] += step[node] * (shared - theirs[node])
+    return winners, scores
+
+
+@kernel
+def _best_match(products: Floats, squared_norms: Floats, cosine: bool) -> tuple[int, np.float32]:
+    scores = products / np.sqrt(squared_norms + _TINY) if cosine else products - squared_norms / np.float32(2)
+    winner, best = 0, scores[0]
+    for node, score in enumerate(scores):
         if score > best:
             winner, best = node, score
     return winner, best
 
 
 @kernel
-def _norm_term(node: Floats, cosine: bool) -> np.float32:
-    """What turns a dot product into a score: 1 / |w| for a cosine, |w|^2 / 2 for a distance."""
-    squared_norm = _dot(node, node)
-    return np.float32(1 / np.sqrt(squared_norm + 1e-30) if cosine else squared_norm / 2)
-
-
-@kernel
-def _dot(a: Floats, b: Floats) -> np.float32:
-    total = np.float32(0)
-    for component in range(len(a)):
-        total += a[component] * b[component]
-    return total
+def _mixtures(steps: Floats) -> tuple[Floats, Floats]:
+    """After these steps, the share of itself that each node keeps, and the share that it takes of each point."""
+    kept, taken = np.ones(steps.shape[1], dtype=np.float32), np.empty_like(steps)
+    for point in range(len(steps) - 1, -1, -1):
+        for node in range(len(kept)):
+            taken[point, node] = share = steps[point, node] * kept[node]
+            kept[node] -= share
+    return kept, taken

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from tremorwatch.arrays import Floats
+from tremorwatch.kernels import kernel
 from tremorwatch.settings import Settings
 
 _TINY = 1e-30
@@ -36,7 +37,7 @@ class Similarity(Settings):
         """Points between which the nearest, by plain distance, is the most similar."""
         points = self.transform(vectors)
         if self.is_cosine:
-            return points / np.maximum(np.linalg.norm(points, axis=-1, keepdims=True), _TINY)
+            return points / np.maximum(np.sqrt(np.add.reduce(points * points, axis=-1, keepdims=True)), _TINY)
         return points
 
     def error(self, squared_distance: Floats) -> Floats:
@@ -48,8 +49,16 @@ class Similarity(Settings):
 
 
 def _box_convolution(vectors: Floats, width: int) -> Floats:
-    bins = vectors.shape[-1]
-    convolved = np.zeros((*vectors.shape[:-1], bins + width - 1), dtype=np.result_type(vectors, np.float32))
-    for lag in range(width):
-        convolved[..., lag : lag + bins] += vectors
-    return convolved
+    rows = np.ascontiguousarray(vectors, dtype=np.result_type(vectors, np.float32)).reshape(-1, vectors.shape[-1])
+    return _box_sums(rows, width).reshape(*vectors.shape[:-1], vectors.shape[-1] + width - 1)
+
+
+@kernel
+def _box_sums(rows: Floats, width: int) -> Floats:
+    sums = np.zeros((len(rows), rows.shape[1] + width - 1), dtype=rows.dtype)
+    for number, row in enumerate(rows):
+        for lag in range(width):
+            shifted = sums[number, lag:]
+            for index in range(len(row)):
+                shifted[index] += row[index]
+    return sums

@@ -15,6 +15,8 @@ from tremorwatch.spectra.measures import Gauge
 from tremorwatch.spectra.settings import SpectrumSettings
 from tremorwatch.spectra.smoothing import binning_matrix, konno_ohmachi_matrix
 
+_BLOCK = 16  # windows at a time, so that their segments stay in the processor's cache
+
 
 class Spectrometer:
     def __init__(self, settings: SpectrumSettings, rate_hz: float) -> None:
@@ -42,11 +44,13 @@ class Spectrometer:
 
     def power_density(self, windows: Floats) -> Floats:
         """One-sided power spectral density at `fft_frequencies_hz`, averaged over each window's segments."""
-        windows = np.ascontiguousarray(windows, dtype=np.float64)
-        segments = _tapered_segments(
-            windows, self._starts, self._unit_ramp, self._taper, self._settings.detrend != "none"
-        )
-        return _mean_power(fft.rfft(segments), self._density_scale)
+        windows, demean = np.asarray(windows, dtype=np.float64), self._settings.detrend != "none"
+        density = np.zeros((len(windows), len(self._density_scale)), dtype=np.float32)
+        for first in range(0, len(windows), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            segments = _tapered_segments(windows[block], self._starts, self._unit_ramp, self._taper, demean)
+            _add_power(density[block], fft.rfft(segments), self._density_scale)
+        return density
 
     def amplitudes(self, power_density: Floats) -> Floats:
         """Smoothed amplitude spectra at the frequencies of the settings."""
@@ -59,27 +63,30 @@ class Spectrometer:
 def _tapered_segments(windows: Floats, starts: Integers, unit_ramp: Floats, taper: Floats, demean: bool) -> Floats:
     """The trend goes in double precision: an offset of millions of counts would swamp single precision."""
     segments = np.empty((len(windows), len(starts), len(taper)), dtype=np.float32)
-    for row, window in enumerate(windows):
+    for row in range(len(windows)):
+        window = np.ascontiguousarray(windows[row])
         for number, start in enumerate(starts):
-            samples, segment = window[start : start + len(taper)], segments[row, number]
-            total = slope = 0.0
-            for index in range(len(taper)):
-                total += samples[index]
-                slope += samples[index] * unit_ramp[index]
-            mean = total / len(taper) if demean else 0.0
-            for index in range(len(taper)):
-                segment[index] = (samples[index] - mean - slope * unit_ramp[index]) * taper[index]
+            _taper_segment(window[start : start + len(taper)], unit_ramp, taper, demean, segments[row, number])
     return segments
 
 
 @kernel
-def _mean_power(spectra: Samples, scale: Floats) -> Floats:
-    power = np.zeros((len(spectra), len(scale)), dtype=np.float32)
+def _taper_segment(samples: Floats, unit_ramp: Floats, taper: Floats, demean: bool, segment: Floats) -> None:
+    total = slope = 0.0
+    for index in range(len(taper)):
+        total += samples[index]
+        slope += samples[index] * unit_ramp[index]
+    mean = total / len(taper) if demean else 0.0
+    for index in range(len(taper)):
+        segment[index] = (samples[index] - mean - slope * unit_ramp[index]) * taper[index]
+
+
+@kernel
+def _add_power(power: Floats, spectra: Samples, scale: Floats) -> None:
     for row in range(len(spectra)):
         for spectrum in spectra[row]:
             for index in range(len(scale)):
                 power[row, index] += (spectrum[index].real ** 2 + spectrum[index].imag ** 2) * scale[index]
-    return power
 
 
 @lru_cache(maxsize=64)

@@ -8,6 +8,7 @@ from tremorwatch.arrays import Floats, Integers
 from tremorwatch.kernels import kernel
 
 _LEAST_PIECE_SAMPLES = 20
+_STRETCH = 128
 _LARGEST_SAMPLE = 1e15  # beyond this, powers overflow single precision
 _FLOAT_BEND = 2 * float(np.finfo(np.float32).eps)
 _CLIPPED_SHARE = 0.02
@@ -32,8 +33,8 @@ class Fault(IntEnum):
 def screen(windows: Floats, rate_hz: float) -> Integers:
     """A `Fault` for each window. Windows are examined in pieces of about a second."""
     count = max(1, windows.shape[1] // max(_LEAST_PIECE_SAMPLES, round(rate_hz)))
-    faults, on_rail = _examine(windows, count, windows.min(axis=1), windows.max(axis=1))
-    for row in np.flatnonzero(on_rail >= max(5, _CLIPPED_SHARE * windows.shape[1])):
+    faults, on_rail = _examine(windows, count)
+    for row in (on_rail >= max(5, _CLIPPED_SHARE * windows.shape[1])).nonzero()[0]:
         # A quiet channel has many samples on its extreme values too, but more on the values next to them.
         inner = np.unique(windows[row], return_counts=True)[1][1:-1]
         if faults[row] in (Fault.NONE, Fault.SPIKING) and on_rail[row] > 3 * inner.max(initial=0):
@@ -42,19 +43,40 @@ def screen(windows: Floats, rate_hz: float) -> Integers:
 
 
 @kernel
-def _examine(windows: Floats, pieces: int, lowest: Floats, highest: Floats) -> tuple[Integers, Integers]:
+def _examine(windows: Floats, pieces: int) -> tuple[Integers, Integers]:
     """Every fault but clipping; and for that, the number of samples on the more crowded rail."""
     faults, on_rail = np.zeros(len(windows), dtype=np.int64), np.zeros(len(windows), dtype=np.int64)
-    for row, window in enumerate(windows):
-        if not max(-lowest[row], highest[row]) < _LARGEST_SAMPLE or np.isnan(lowest[row]):
+    for row in range(len(windows)):
+        window = np.ascontiguousarray(windows[row])
+        lowest, highest = _extremes(window)
+        if max(-lowest, highest) < _LARGEST_SAMPLE and not np.isnan(lowest):
+            faults[row] = _fault_of_pieces(window, pieces)
+            on_rail[row] = max(_count(window, lowest), _count(window, highest))
+        else:
             faults[row] = Fault.NOT_FINITE.value
-            continue
-        low = high = 0
-        for index in range(len(window)):
-            low += window[index] == lowest[row]
-            high += window[index] == highest[row]
-        faults[row], on_rail[row] = _fault_of_pieces(window, pieces), max(low, high)
     return faults, on_rail
+
+
+@kernel
+def _extremes(window: Floats) -> tuple[float, float]:
+    """NaN if any sample is. Stretch is compared with stretch, which vector instructions can do."""
+    lowest, highest, total = np.full(_STRETCH, np.inf), np.full(_STRETCH, -np.inf), 0.0
+    for first in range(0, len(window), _STRETCH):
+        stretch = window[first : first + _STRETCH]
+        for index in range(len(stretch)):
+            sample = stretch[index]
+            lowest[index] = sample if sample < lowest[index] else lowest[index]
+            highest[index] = sample if sample > highest[index] else highest[index]
+            total += sample
+    return (np.nan, np.nan) if np.isnan(total) else (lowest.min(), highest.max())
+
+
+@kernel
+def _count(window: Floats, value: float) -> int:
+    count = 0
+    for index in range(len(window)):
+        count += window[index] == value
+    return count
 
 
 @kernel

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tremorwatch.arrays import Floats
 from tremorwatch.times import SECOND, nanoseconds
@@ -94,11 +95,19 @@ class Windower:
         complete = [offset for offset in self._offsets if offset + length <= len(self._buffer)]
         windows = None
         if complete:
-            windows = Windows(
-                self.next_slot, self._rate_hz, np.array([self._buffer[at : at + length] for at in complete])
-            )
+            windows = Windows(self.next_slot, self._rate_hz, _rows(self._buffer, complete, length))
             self.next_slot += len(complete)
         waiting = self._offsets[len(complete) :]
         spent = waiting[0] if waiting else len(self._buffer)
         self._buffer, self._offsets = self._buffer[spent:].copy(), [offset - spent for offset in waiting]
         return windows
+
+
+def _rows(samples: Floats, offsets: list[int], length: int) -> Floats:
+    """Evenly spaced windows share their samples, which saves copying each twice."""
+    if len(offsets) == 1:
+        return samples[None, offsets[0] : offsets[0] + length]
+    steps = np.diff(offsets)
+    if steps.min() < steps.max() or not steps[0]:
+        return np.array([samples[at : at + length] for at in offsets])
+    return sliding_window_view(samples, length, writeable=True)[offsets[0] : offsets[-1] + 1 : steps[0]]

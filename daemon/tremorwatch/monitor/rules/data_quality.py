@@ -4,6 +4,8 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from tremorwatch.arrays import Integers
 from tremorwatch.monitor.alerts import Finding
 from tremorwatch.monitor.settings import DataQualitySettings
@@ -37,11 +39,12 @@ class DataQualityRule:
 
     def judge(self, times: Integers, faults: Integers) -> Iterator[Finding]:
         """Take the end and the fault of each of a run of consecutive windows."""
-        if self.last_time is not None and times[0] - self.last_time > self._silence + self._step:
+        pause = 0 if self.last_time is None else int(times[0]) - self.last_time
+        if pause > self._silence + self._step:
             yield from self.fall_silent()
-        elif self.last_time is not None and times[0] - self.last_time > MINUTE:
+        elif self.last_time is not None and pause > MINUTE:
             yield from self._note_gap(self.last_time, int(times[0]))
-        if self.condition is None and not faults.any() and not any(self._recent):
+        if self.condition is None and not np.count_nonzero(faults) and not any(self._recent):
             self._recent.extend(faults.tolist())
         else:
             for time, fault in zip(times.tolist(), faults.tolist(), strict=True):

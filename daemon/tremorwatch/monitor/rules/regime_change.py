@@ -20,7 +20,7 @@ class RegimeChangeRule:
         self.regime: int | None = None
 
     def judge(self, minute: Minute, outlier_raised: bool) -> Finding | None:
-        shares = minute.track.regime_shares[minute.row]
+        shares = minute.track.regime_shares[minute.row].tolist()
         leader = max(self._model.regimes, key=lambda regime: shares[regime.id])
         if minute.track.group_fill[minute.row] < LEAST_GROUP_FILL or shares[TRANSIENT] > _MOST_TRANSIENT_SHARE:
             return None
