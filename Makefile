@@ -18,7 +18,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed
+bench: .venv/installed-dev
 	$(BIN)/pip install --quiet --upgrade setuptools
 	@# somoclu builds against the installed NumPy, and would use CUDA if it found any.
 	CUDAHOME=/none $(BIN)/pip install --quiet --no-build-isolation --constraint constraints.txt --requirement benchmarks/peers.txt
@@ -26,6 +26,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/replay.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/live.py
+	$(BIN)/python benchmarks/events.py
 
 clean:
 	rm -rf .venv build dist daemon/*.egg-info

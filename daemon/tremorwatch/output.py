@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,6 +16,13 @@ def check_writable(path: Path) -> None:
         raise SettingsError(f"{path} is a folder. Give the name of a file.")
     if not folder.is_dir() or not (os.access(folder, os.W_OK) or _is_device(path)):
         raise SettingsError(f"Cannot write {path}: {folder} is not a folder you may write to. Choose another place.")
+
+
+def refuse_to_replace(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    existing = [path for path in outputs if path and path.is_file()]
+    for path in inputs if existing else ():
+        if path and path.is_file() and any(path.samefile(output) for output in existing):
+            raise SettingsError(f"{path} is read by this command, and would be lost. Write to another file.")
 
 
 @contextmanager
@@ -45,6 +52,10 @@ def replacing(path: Path) -> Iterator[Path]:
 def as_text_cell(text: str) -> str:
     """Keep a spreadsheet from taking a user's text for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def from_text_cell(text: str) -> str:
+    return text[1:] if as_text_cell(text[1:]) == text else text
 
 
 def _is_device(path: Path) -> bool:

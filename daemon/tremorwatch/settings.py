@@ -2,10 +2,11 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -13,6 +14,9 @@ from pydantic_core import ErrorDetails
 from tremorwatch.errors import SettingsError
 
 MAX_FILE_BYTES = 10_000_000
+# Western European text in a Windows code page has only scattered accents, and nothing that reads as UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x00\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]")
+_Preset = TypeVar("_Preset")
 
 
 class Settings(BaseModel):
@@ -50,6 +54,12 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
+def choose_preset(presets: Mapping[str, _Preset], name: str) -> _Preset:
+    if name.lower() not in presets:
+        raise SettingsError(f"There is no preset {name!r}. Choose one of: {', '.join(presets)}.")
+    return presets[name.lower()]
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
@@ -57,7 +67,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise SettingsError(f"{path} is not valid TOML: {error}. Mend that line; text needs quotes.") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, windows_code_page: bool = False) -> str:
     """A file that a person typed: UTF-8, or UTF-16 with the byte-order mark that Windows gives it."""
     try:
         with path.open("rb") as file:
@@ -68,10 +78,16 @@ def read_text(path: Path) -> str:
         raise SettingsError(f"{path} is larger than {MAX_FILE_BYTES // 10**6} MB. Check that it is the right file.")
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        return content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        return _with_newlines(content.decode(encoding))
     except UnicodeDecodeError as error:
+        if windows_code_page and not _NOT_WESTERN.search(content):
+            return _with_newlines(content.decode("cp1252"))
         line = content.count(b"\n", 0, error.start) + 1
         raise SettingsError(f"{path}, line {line}, is not UTF-8 text. Save the file as UTF-8.") from None
+
+
+def _with_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _explain(problem: ErrorDetails) -> str:

@@ -28,7 +28,7 @@ class Row(NamedTuple):
 
 def read_table(path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str]) -> list[Row]:
     """`columns` gives each column's other names. Titles, comments, empty rows and other columns are passed over."""
-    text = read_text(path)
+    text = read_text(path, windows_code_page=True)  # as Excel saves plain CSV
     names = {_plain(spelling): name for name, others in columns.items() for spelling in (name, *others)}
     for delimiter in _DELIMITERS:
         lines = _lines(text, delimiter, path)

@@ -17,6 +17,11 @@ groups:
         annotations:
           summary: "RSAM at {{ $labels.channel }} on {{ $labels.volcano }} is far above its usual level."
 
+      - alert: VolcanoSwarm
+        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="swarm"})
+        annotations:
+          summary: "{{ $labels.channel }} on {{ $labels.volcano }} records a swarm of events."
+
       # While in an alarming regime, or for 15 minutes after entering an ordinary one.
       - alert: VolcanoRegimeChange
         expr: |

@@ -47,6 +47,20 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: 'tremorwatch_alert_active{volcano="Etna", channel="IV.A..HHZ", kind="swarm", severity="warning"}'
+        values: _x5 1x5 stale
+    alert_rule_test:
+      - { alertname: VolcanoSwarm, eval_time: 2m }
+      - alertname: VolcanoSwarm
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "warning" }
+            exp_annotations:
+              summary: "IV.A..HHZ on Etna records a swarm of events."
+      - { alertname: VolcanoSwarm, eval_time: 13m }
+
+  - interval: 1m
+    input_series:
       - series: 'tremorwatch_alert_active{volcano="Etna", channel="IV.A..HHZ", kind="regime_change", severity="warning"}'
         values: _x5 1x30 stale
     alert_rule_test:

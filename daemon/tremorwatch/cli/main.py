@@ -11,6 +11,7 @@ from tremorwatch.cli import (
     check,
     demo,
     evaluate,
+    events,
     init,
     model,
     operate,
@@ -41,6 +42,7 @@ app.command()(check.notify_test)
 app.command()(serve_seedlink.serve_seedlink)
 app.command()(simulate.simulate)
 app.add_typer(model.app, name="model")
+app.add_typer(events.app, name="events")
 
 
 def _print_version(wanted: bool) -> None:

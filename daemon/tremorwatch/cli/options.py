@@ -11,6 +11,9 @@ from tremorwatch.errors import SettingsError
 Waveforms = Annotated[
     list[str], typer.Argument(metavar="WAVEFORMS...", help="Files, globs, folders or an SDS root.", show_default=False)
 ]
+OptionalWaveforms = Annotated[
+    list[str] | None, typer.Argument(metavar="WAVEFORMS...", help="Files, globs, folders or an SDS root.")
+]
 Channel = Annotated[
     str | None, typer.Option(metavar="ID", help="NET.STA.LOC.CHA, or a pattern. Not needed for a single vertical.")
 ]

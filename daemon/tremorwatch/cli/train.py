@@ -15,6 +15,7 @@ from tremorwatch.cli.options import (
     Figures,
     Json,
     Last,
+    OptionalWaveforms,
     Report,
     Seed,
     Start,
@@ -25,9 +26,7 @@ from tremorwatch.cli.options import (
 
 def train(
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
-    waveforms: Annotated[
-        list[str] | None, typer.Argument(metavar="WAVEFORMS...", help="Files, globs, folders or an SDS root.")
-    ] = None,
+    waveforms: OptionalWaveforms = None,
     fdsn: Annotated[
         str | None, typer.Option(metavar="SERVICE", help="Instead of files: an FDSN address or name.")
     ] = None,

@@ -1,18 +1,11 @@
-"""The model file: a NumPy .npz of plain arrays and one JSON description. Nothing in it is pickled."""
+"""The file of a channel's model."""
 
-import hashlib
-import io
-import json
-import math
-import zipfile
-import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from tremorwatch import bundles
 from tremorwatch.arrays import Samples
-from tremorwatch.errors import ModelError, SettingsError
 from tremorwatch.model.calibration import Calibration, Limits
 from tremorwatch.model.floors import SPANS_MINUTES
 from tremorwatch.model.model import Model, Provenance, Quality
@@ -23,14 +16,13 @@ from tremorwatch.settings import Settings
 from tremorwatch.som.map import SelfOrganisingMap
 
 FORMAT_VERSION = 1
-MAX_BYTES = 128 * 2**20  # packed or unpacked; the largest map that a recipe allows takes 40 MB
-_FORMAT_NAME = "tremorwatch-model"
+MAX_BYTES = bundles.MAX_BYTES
+_FORMAT = bundles.Format("tremorwatch-model", FORMAT_VERSION, "model", "tremorwatch train WAVEFORMS --out")
 _CALIBRATION_ARRAYS = ("band_edges_hz", "usual_db", "node_floors_db", "scatter_db", "drift_db", "centre_distances")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, OSError, RuntimeError, SettingsError)
 
 
 class Description(Settings):
-    format: str = _FORMAT_NAME
+    format: str = _FORMAT.name
     format_version: int = FORMAT_VERSION
     recipe: Recipe
     regimes: tuple[Regime, ...]
@@ -63,25 +55,11 @@ def save_model(model: Model, path: str | Path) -> Model:
 
 
 def load_model(path: str | Path) -> Model:
-    try:
-        if Path(path).stat().st_size > MAX_BYTES or not Path(path).is_file():
-            raise ModelError(f"{path} is not a model file, which is at most {MAX_BYTES >> 20} MiB. Check the path.")
-        content = Path(path).read_bytes()
-    except FileNotFoundError:
-        raise ModelError(f"There is no model {path}. Make it with: tremorwatch train WAVEFORMS --out {path}") from None
-    except OSError as error:
-        raise ModelError(f"Cannot read the model {path}: {error.strerror}. Check the path and permissions.") from None
-    try:
-        return _decode(content)
-    except ModelError as error:
-        raise ModelError(f"{path}: {error}") from None
-    except _DAMAGE as error:
-        raise ModelError(f"{path} is damaged, or not a model ({error}). Restore it, or train it again.") from None
+    return _FORMAT.load(path, _decode)
 
 
 def _encode(model: Model) -> bytes:
-    arrays: dict[str, Any] = {
-        "description": np.frombuffer(describe(model).model_dump_json().encode(), dtype=np.uint8),
+    arrays = {
         "code_vectors": model.som.code_vectors.astype("<f4"),
         "node_regimes": model.node_regimes.astype("<i2"),
         "error_curve": model.error_curve.astype("<f4"),
@@ -89,14 +67,12 @@ def _encode(model: Model) -> bytes:
         "hit_nodes": model.hits.bmus.astype("<i2"),
         **{name: getattr(model.calibration, name) for name in _CALIBRATION_ARRAYS},
     }
-    content = io.BytesIO()
-    np.savez_compressed(content, **arrays)
-    return content.getvalue()
+    return bundles.pack(describe(model), arrays)
 
 
 def _decode(content: bytes) -> Model:
-    arrays = _read_arrays(content)
-    description = _read_description(arrays["description"].tobytes())
+    values, arrays = _FORMAT.unpack(content)
+    description = Description.checked(values, "description")
     _check_arrays(arrays, description)
     recipe = description.recipe
     return Model(
@@ -109,39 +85,8 @@ def _decode(content: bytes) -> Model:
         quality=description.quality,
         error_curve=arrays["error_curve"],
         hits=Hits(np.cumsum(arrays["hit_slot_steps"]), arrays["hit_nodes"], recipe.spectrum.step),
-        hash=hashlib.sha256(content).hexdigest()[:12],
+        hash=bundles.hash_of(content),
     )
-
-
-def _read_arrays(content: bytes) -> dict[str, Samples]:
-    """Not `np.load`, which would allocate whatever size a damaged header claims."""
-    arrays = {}
-    with zipfile.ZipFile(io.BytesIO(content)) as bundle:
-        if sum(member.file_size for member in bundle.infolist()) > MAX_BYTES or len(bundle.infolist()) > 100:
-            raise ValueError(f"it unpacks to more than {MAX_BYTES >> 20} MiB or 100 arrays")
-        for member in bundle.infolist():
-            with bundle.open(member) as file:
-                data = io.BytesIO(file.read(member.file_size))
-            np.lib.format.read_magic(data)
-            shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(data)
-            values = data.read()
-            if dtype.kind not in "iuf" or len(values) != math.prod(shape) * dtype.itemsize:
-                raise ValueError(f"{member.filename} is not an array of numbers")
-            array = np.frombuffer(values, dtype).reshape(shape, order="F" if fortran_order else "C")
-            arrays[member.filename.removesuffix(".npy")] = np.array(array, order="C")
-    return arrays
-
-
-def _read_description(text: bytes) -> Description:
-    values = json.loads(text)
-    if not isinstance(values, dict) or values.get("format") != _FORMAT_NAME:
-        raise ValueError("it describes something else")
-    if values.get("format_version") != FORMAT_VERSION:
-        raise ModelError(
-            f"it has format version {values.get('format_version')}, and this tremorwatch reads up to version "
-            f"{FORMAT_VERSION}. Upgrade tremorwatch."
-        )
-    return Description.checked(values, "description")
 
 
 def _check_arrays(arrays: dict[str, Samples], description: Description) -> None:
@@ -160,9 +105,7 @@ def _check_arrays(arrays: dict[str, Samples], description: Description) -> None:
         "drift_db": ("f", (bands,)),
         "centre_distances": ("f", (nodes,)),
     }
-    for name, kind_and_shape in expected.items():
-        if (arrays[name].dtype.kind, arrays[name].shape) != kind_and_shape or not np.isfinite(arrays[name]).all():
-            raise ValueError(f"{name} has the wrong shape or is not finite")
+    bundles.check_arrays(arrays, expected)
     ids = [regime.id for regime in description.regimes]
     if not ids or not np.isin(arrays["node_regimes"], [TRANSIENT, *ids]).all():
         raise ValueError("nodes belong to regimes that are not described")

@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from tremorwatch.errors import SettingsError
-from tremorwatch.settings import Settings
+from tremorwatch.settings import Settings, choose_preset
 from tremorwatch.som.grid import Grid
 from tremorwatch.som.schedule import Schedule
 from tremorwatch.som.similarity import Similarity
@@ -78,6 +77,4 @@ PRESETS = {
 
 
 def preset(name: str) -> Recipe:
-    if name.lower() not in PRESETS:
-        raise SettingsError(f"There is no preset {name!r}. Choose one of: {', '.join(PRESETS)}.")
-    return PRESETS[name.lower()]
+    return choose_preset(PRESETS, name)

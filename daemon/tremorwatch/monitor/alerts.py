@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from tremorwatch.model.regimes import Severity
 from tremorwatch.times import format_time, parse_time
 
-Kind: TypeAlias = Literal["regime_change", "outlier", "inertia", "amplitude", "network", "data_quality"]
+Kind: TypeAlias = Literal["regime_change", "outlier", "inertia", "amplitude", "network", "data_quality", "swarm"]
 State: TypeAlias = Literal["raised", "cleared"]
 
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)

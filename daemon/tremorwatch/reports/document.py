@@ -32,10 +32,13 @@ class Document:
     def facts(self, pairs: Iterable[tuple[str, str]]) -> None:
         self._parts.append("<dl>" + "".join(f"<dt>{escape(key)}<dd>{escape(text)}" for key, text in pairs) + "</dl>")
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], *, grid: bool = False) -> None:
+        """A `grid` of numbers keeps its columns on a phone; other tables wrap."""
         lines = ["<tr>" + "".join(f"<td>{escape(cell)}" for cell in row) for row in rows]
         head = "".join(f"<th>{escape(cell)}" for cell in header)
-        self._parts.append(f'<div class="wide"><table><tr>{head}{"".join(lines)}</table></div>')
+        self._parts.append(
+            f'<div class="wide"><table class="{"grid" if grid else "list"}"><tr>{head}{"".join(lines)}</table></div>'
+        )
 
     def figure(self, name: str, figure: "Figure", caption: str) -> None:
         self.figures[name] = figure

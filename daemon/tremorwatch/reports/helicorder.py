@@ -1,6 +1,8 @@
 """A day's seismogram, line under line, each stretch in the colour of its regime (thesis figure 2.20)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -21,29 +23,46 @@ _USUAL_HEIGHT, _CLIP_HEIGHT = 0.1, 1.2  # in line spacings
 
 
 def helicorder(log: ChannelLog, packets: Iterable[Packet], span: Span, alarmed: Sequence[Span]) -> Figure:
-    start = span.start // LINE * LINE
-    lines = -((start - span.end) // LINE)
-    extremes = _extremes(packets, start, lines * _STROKES, log.model.recipe.spectrum.band_hz)
+    figure, axes = draw_helicorder(packets, span, log.model.recipe.spectrum.band_hz, partial(_colours, log))
+    start, lines = _lines(span)
+    for each in alarmed:
+        for row in range(max(0, (each.start - start) // LINE), min(lines, (each.end - start) // LINE + 1)):
+            left, right = ((time - start - row * LINE) / MINUTE for time in each)
+            axes.fill_between([left, right], row - 0.5, row + 0.5, color=style.ALARM, alpha=0.16, linewidth=0, zorder=0)
+    style.regime_legend(figure, log.model, extra=(Patch(color=style.ALARM, alpha=0.16, label="alarm in force"),))
+    return figure
+
+
+def draw_helicorder(
+    packets: Iterable[Packet],
+    span: Span,
+    band_hz: tuple[float, float],
+    colours_at: Callable[[Integers], list[str]],
+    least_height_inches: float = 0,
+) -> tuple[Figure, Any]:
+    start, lines = _lines(span)
+    extremes = _extremes(packets, start, lines * _STROKES, band_hz)
     drawn = np.flatnonzero(np.isfinite(extremes).all(axis=1))
     scale = _USUAL_HEIGHT / (np.median(np.abs(extremes[drawn])) or 1) if len(drawn) else 1
     line, stroke = np.divmod(drawn, _STROKES)
     x = np.repeat(stroke[:, None] * _STROKE / MINUTE, 2, axis=1)
     y = line[:, None] - np.clip(extremes[drawn] * scale, -_CLIP_HEIGHT, _CLIP_HEIGHT)
 
-    figure, axes = style.new_figure(1.3 + 0.17 * lines)
+    figure, axes = style.new_figure(max(1.3 + 0.17 * lines, least_height_inches))
     strokes = LineCollection(
-        list(np.stack([x, y], axis=-1)), colors=_colours(log, start + drawn * _STROKE), linewidths=0.6
+        list(np.stack([x, y], axis=-1)), colors=colours_at(start + drawn * _STROKE), linewidths=0.6
     )
     axes.add_collection(strokes).set_rasterized(True)
-    for each in alarmed:
-        for row in range(max(0, (each.start - start) // LINE), min(lines, (each.end - start) // LINE + 1)):
-            left, right = ((time - start - row * LINE) / MINUTE for time in each)
-            axes.fill_between([left, right], row - 0.5, row + 0.5, color=style.ALARM, alpha=0.16, linewidth=0, zorder=0)
     labelled = range(0, lines, 2 if lines > 12 else 1)
     axes.set_yticks(labelled, [f"{to_datetime(start + row * LINE):%H:%M}" for row in labelled])
     axes.set(xlim=(0, LINE / MINUTE), ylim=(lines, -1), xlabel="Minutes", ylabel="UTC")
-    style.regime_legend(figure, log.model, extra=(Patch(color=style.ALARM, alpha=0.16, label="alarm in force"),))
-    return figure
+    return figure, axes
+
+
+def _lines(span: Span) -> tuple[int, int]:
+    """When the first begins, and how many there are."""
+    start = span.start // LINE * LINE
+    return start, -((start - span.end) // LINE)
 
 
 def _extremes(packets: Iterable[Packet], start: int, count: int, band_hz: tuple[float, float]) -> Floats:

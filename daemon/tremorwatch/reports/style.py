@@ -1,5 +1,6 @@
 """What every figure shares."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -15,6 +16,20 @@ from tremorwatch.model.regimes import TRANSIENT
 
 INK, BLUE, ORANGE, ALARM, GREY = "#1b2430", "#0072b2", "#e69f00", "#d55e00", "#8a94a0"
 WIDTH_INCHES = 10.5
+_CATEGORIES = (
+    BLUE,
+    ALARM,
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#6a3d9a",
+    "#8c6d31",
+    "#b2df8a",
+    "#b8a400",
+    "#800020",
+    "#17becf",
+    "#000080",
+)
 
 matplotlib.rcParams.update(
     {
@@ -59,6 +74,23 @@ def with_gaps(times: Integers, values: Floats, longest: int) -> tuple[Samples, F
     """Dates and values for a line that breaks wherever it would bridge more than `longest`."""
     after = np.flatnonzero(np.diff(times) > longest) + 1
     return dates(np.insert(times, after, times[after])), np.insert(values.astype(float), after, np.nan)
+
+
+def category_colours(count: int) -> list[str]:
+    """The first six are told apart by the colour-blind too."""
+    return [_CATEGORIES[index % len(_CATEGORIES)] for index in range(count)]
+
+
+def shortened(text: str, most: int = 20) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def colour_legend(figure: Figure, colours: Mapping[str, str], most: int = 16) -> None:
+    names = list(colours)[:most]
+    handles = [Patch(color=colours[name]) for name in names]
+    figure.legend(
+        handles, [f" {shortened(name)}" for name in names], loc="outside upper right", ncols=min(len(names), 8)
+    )
 
 
 def regime_colours(model: Model) -> dict[int, str]:

@@ -1,6 +1,7 @@
 """The routes under /api/v1. They speak only to Redis."""
 
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query
@@ -13,6 +14,7 @@ from tremorwatch.service.schemas import (
     AlertPage,
     ChannelList,
     ChannelState,
+    EventPage,
     HistoryPage,
     Problem,
     Remark,
@@ -27,6 +29,7 @@ _NO_SUCH_ALERT = "There is no such alert. /api/v1/alerts lists those that are ke
 
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 Order = Annotated[Literal["asc", "desc"], Query(description="By data time.")]
+Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{15}-[0-9a-f]{16}$")]
 NOT_FOUND: dict[int | str, dict[str, Any]] = {404: {"model": Problem}}
 
 
@@ -48,6 +51,7 @@ def api_router(observer: Observer) -> APIRouter:
     router = APIRouter(prefix="/api/v1", responses={status: {"model": Problem} for status in (400, 401, 503)})
     router.include_router(_channel_routes(observer))
     router.include_router(_alert_routes(observer))
+    router.include_router(_event_routes(observer))
     return router
 
 
@@ -107,13 +111,12 @@ def _alert_routes(observer: Observer) -> APIRouter:
         least_severity: Severity = "info",
         limit: Limit = 1000,
         order: Order = "asc",
-        cursor: Annotated[str | None, Query(pattern=r"^[0-9]{15}-[0-9a-f]{16}$")] = None,
+        cursor: Cursor = None,
     ) -> AlertPage:
         required = {"channel": channel, "volcano": volcano, "kind": kind}
 
         def wanted(alert: dict[str, Any]) -> bool:
-            matches = all(value in (None, alert[field]) for field, value in required.items())
-            return matches and rank(alert["severity"]) >= rank(least_severity)
+            return _matches(required, alert) and rank(alert["severity"]) >= rank(least_severity)
 
         page = observer.view.reader.alerts(span, limit, cursor, wanted, newest_first=order == "desc")
         return AlertPage.model_validate(page._asdict())
@@ -133,3 +136,27 @@ def _alert_routes(observer: Observer) -> APIRouter:
         return made
 
     return router
+
+
+def _event_routes(observer: Observer) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/events", summary="Detected events, by their start")
+    def events(
+        span: TimeRange,
+        channel: str | None = None,
+        volcano: str | None = None,
+        label: str | None = None,
+        limit: Limit = 1000,
+        order: Order = "asc",
+        cursor: Cursor = None,
+    ) -> EventPage:
+        wanted = partial(_matches, {"channel": channel, "volcano": volcano, "label": label})
+        page = observer.view.reader.events(span, limit, cursor, wanted, newest_first=order == "desc")
+        return EventPage.model_validate(page._asdict())
+
+    return router
+
+
+def _matches(required: dict[str, Any], item: dict[str, Any]) -> bool:
+    return all(value in (None, item[field]) for field, value in required.items())

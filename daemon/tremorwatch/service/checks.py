@@ -41,9 +41,8 @@ def _model(config: Config, volcano: VolcanoConfig, channel: ChannelConfig) -> Ve
         yield "warning", untrained_warning(config, channel.id)
         return
     planned = plan_channel(config, volcano, channel)
-    if planned.warning:
-        yield "warning", planned.warning
-    else:
+    yield from (("warning", warning) for warning in planned.warnings)
+    if not planned.warning:
         yield "ok", f"{channel.id} has model {planned.model.hash}, trained up to {planned.model.provenance.end}."
 
 

@@ -6,12 +6,14 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from tremorwatch.errors import SettingsError
+from tremorwatch.events.settings import EventSettings
 from tremorwatch.model.regimes import Severity
 from tremorwatch.monitor.network import station_of
 from tremorwatch.monitor.settings import NetworkSettings, Rules
@@ -95,6 +97,7 @@ class RedisConfig(Settings):
     password_file: Path | None = None
     history_days: float = Field(default=7, gt=0, le=36_500)
     max_alerts: int = Field(default=100_000, ge=100)
+    max_events: int = Field(default=100_000, ge=100)
     max_pending: int = Field(default=50_000, ge=1)
 
     def address(self) -> str | None:
@@ -147,6 +150,7 @@ class ChannelConfig(Settings):
     server: str | None = None
     stationxml: Path | None = None
     rules: Rules = Rules()
+    events: EventSettings = EventSettings()
 
 
 class VolcanoConfig(Settings):
@@ -155,6 +159,7 @@ class VolcanoConfig(Settings):
     server: str | None = None
     stationxml: Path | None = None
     rules: Rules = Rules()
+    events: EventSettings = EventSettings()
     network: NetworkSettings = NetworkSettings()
 
     @property
@@ -181,6 +186,7 @@ class Config(Settings):
     training: TrainingConfig = TrainingConfig()
     timing: TimingConfig = TimingConfig()
     rules: Rules = Rules()
+    events: EventSettings = EventSettings()
     notify: list[TargetConfig] = Field(default_factory=list, max_length=100)
     volcano: list[VolcanoConfig] = Field(min_length=1)
 
@@ -208,6 +214,14 @@ class Config(Settings):
         """What the channel sets wins over its volcano's, and that over the top level's."""
         changes = merge(volcano.rules.model_dump(exclude_unset=True), channel.rules.model_dump(exclude_unset=True))
         return self.rules.overridden(changes) if changes else self.rules
+
+    def events_for(self, volcano: VolcanoConfig, channel: ChannelConfig) -> EventSettings:
+        """Inherited like the rules. Naming a model enables detection, unless `enabled` says otherwise."""
+        levels = (level.events.model_dump(exclude_unset=True) for level in (self, volcano, channel))
+        values: dict[str, Any] = reduce(merge, levels)
+        if not values:
+            return self.events
+        return EventSettings.checked({"enabled": "model" in values} | values, f"the events of {channel.id}")
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -245,6 +259,8 @@ def _with_paths_from(folder: Path, value: Any) -> Any:
         return folder / os.path.expanduser(value)  # noqa: PTH111 (Path.expanduser raises at an unknown user)
     if isinstance(value, list):
         return [_with_paths_from(folder, each) for each in value]
-    if isinstance(value, Settings) and not isinstance(value, Rules):
-        return value.model_copy(update={name: _with_paths_from(folder, each) for name, each in value})
+    if isinstance(value, Settings):
+        # What is updated counts as set by the user, so leave the rest alone.
+        changes = {name: found for name, each in value if (found := _with_paths_from(folder, each)) is not each}
+        return value.model_copy(update=changes) if changes else value
     return value

@@ -36,7 +36,7 @@ def _keys(annotation: Any, name: str) -> Iterator[tuple[list[str | int], bool]]:
     """The path of keys that `name` spells, and whether it ends at a list or table."""
     is_table = isinstance(annotation, type) and issubclass(annotation, Settings)
     if not name:
-        yield [], is_table or get_origin(annotation) is list
+        yield [], is_table or get_origin(annotation) in (list, tuple, dict)
     elif is_table:
         for key, field in annotation.model_fields.items():
             if f"{name}_".startswith(f"{key}_"):
@@ -47,7 +47,7 @@ def _keys(annotation: Any, name: str) -> Iterator[tuple[list[str | int], bool]]:
         index, _, rest = name.partition("_")
         if index.isdecimal():
             yield from (([int(index), *path], compound) for path, compound in _keys(get_args(annotation)[0], rest))
-    else:  # an optional table
+    elif get_origin(annotation) is not dict:  # an optional table
         yield from (found for member in get_args(annotation) for found in _keys(member, name))
 
 

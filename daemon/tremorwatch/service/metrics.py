@@ -1,5 +1,6 @@
 """Prometheus metrics, read at each scrape. A blind channel's readings are left out, so as not to look current."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -39,8 +40,9 @@ ProcessCollector(registry=_OPERATING_SYSTEM)
 def metrics_text(observer: Observer) -> str:
     try:
         channels, volcanoes, counts = _own_part(observer)
+        event_counts = observer.view.reader.event_counts()
     except StoreError:
-        channels, volcanoes, counts = [], [], None
+        channels, volcanoes, counts, event_counts = [], [], None, []
     places = [(labels(channel=each.id, volcano=each.volcano), each) for each in channels]
     writable = counts is not None and not observer.outbox.failing
     families = [
@@ -49,6 +51,7 @@ def metrics_text(observer: Observer) -> str:
         *_health_metrics(places),
         *_reading_metrics([(at, each) for at, each in places if each.status in CURRENT_STATUSES]),
         *_alert_metrics(channels, volcanoes, counts or []),
+        *_event_metrics(places, event_counts),
         generate_latest(_OPERATING_SYSTEM).decode(),
     ]
     return "".join(families)
@@ -127,7 +130,9 @@ def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], 
         for each in places
         for alert in each.active_alerts
     )
-    yield gauge("alert_active", "1 for each alert in force.", active)
+    yield gauge(
+        "alert_active", "1 for each alert in force.", dict(active).items()
+    )  # swarms of two classes are one series
     # Prometheus cannot see a counter's first step unless it was there at 0 before.
     unmoved: Counts = [([each.volcano, each.id, "regime_change", "raised", "info"], 0) for each in channels]
     totals = {
@@ -139,3 +144,18 @@ def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], 
     yield gauge("network_stations_able_to_vote", "Stations that could vote at the last count.", able)
     alarmed = ((labels(volcano=each.name), len(each.stations_alarmed)) for each in volcanoes)
     yield gauge("network_stations_alarmed", "Stations that were alarmed at the last count.", alarmed)
+
+
+def _event_metrics(places: Places, counts: Counts) -> Iterator[str]:
+    detecting = {each.id: (at, each) for at, each in places if each.events_last_hour is not None}
+    recent = [
+        (f"{at},{labels(label=label)}", count, each.status in CURRENT_STATUSES)
+        for at, each in detecting.values()
+        for label, count in (each.events_last_hour or {}).items()
+    ]
+    yield gauge("events_last_hour", "Events in the last hour of the data.", (row[:2] for row in recent if row[2]))
+    totals = Counter({series: 0 for series, _, _ in recent})
+    for (_, channel, label), count in counts:
+        if channel in detecting:
+            totals[f"{detecting[channel][0]},{labels(label=label)}"] += count
+    yield counter("events", "Events ever written to Redis.", totals.items())

@@ -3,21 +3,27 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from tremorwatch.errors import ModelError
+from tremorwatch.events.engine import EventEngine
+from tremorwatch.events.settings import EventSettings
 from tremorwatch.model.file import load_model
 from tremorwatch.model.model import Model
 from tremorwatch.model.regimes import Hits
-from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.service.config import ChannelConfig, Config, VolcanoConfig
 from tremorwatch.service.model_files import stamp_of
 from tremorwatch.service.shard import WHOLE, Shard
 from tremorwatch.waveforms.response import Response
+
+if TYPE_CHECKING:
+    from tremorwatch.events.model import EventModel  # slow to load, so only where a channel needs it
+
+_NO_EVENTS = EventSettings()
 
 
 class ChannelPlan(NamedTuple):
@@ -27,6 +33,8 @@ class ChannelPlan(NamedTuple):
     rules: Rules
     response: Response | None
     start: int | None
+    events: EventSettings = _NO_EVENTS
+    event_model: "EventModel | None" = None
 
     @property
     def warning(self) -> str | None:
@@ -37,8 +45,22 @@ class ChannelPlan(NamedTuple):
             else f"The model of {self.id} was trained on {trained_on}. Expect false alarms."
         )
 
-    def engine(self) -> Engine:
-        return Engine(self.model, self.id, volcano=self.volcano, rules=self.rules, response=self.response)
+    @property
+    def warnings(self) -> list[str]:
+        warnings = [self.warning] if self.warning else []
+        if self.events.enabled:
+            from tremorwatch.events.cataloguer import warnings_for
+
+            warnings += warnings_for(self.id, self.events, self.event_model)
+        return warnings
+
+    def engine(self) -> EventEngine:
+        engine = EventEngine(self.model, self.id, volcano=self.volcano, rules=self.rules, response=self.response)
+        if self.events.enabled:
+            from tremorwatch.events.cataloguer import Cataloguer
+
+            engine.cataloguer = Cataloguer(self.id, self.volcano, self.events, self.event_model)
+        return engine
 
 
 class Plan:
@@ -52,12 +74,15 @@ class Plan:
         self.stamps = {path: stamp_of(path) for path in (config.model_path(channel) for _, channel in places)}
         self.problems: dict[Path, str] = {}  # model files that could not be loaded anew
         self._models: dict[Path, Model] = {}
+        self._event_models: dict[Path, EventModel] = {}
         self._earlier, self._lenient = predecessor, lenient
         self.channels: dict[str, ChannelPlan] = {}
         self.untrained: dict[str, str] = {}  # channel: volcano
         for volcano, channel in places:
             if self._has_model(channel):
-                self.channels[channel.id] = plan_channel(config, volcano, channel, self._models.__getitem__)
+                self.channels[channel.id] = plan_channel(
+                    config, volcano, channel, self._models.__getitem__, self._event_model
+                )
             else:
                 self.untrained[channel.id] = volcano.name
         self._earlier = None
@@ -68,7 +93,7 @@ class Plan:
 
     def warnings(self) -> list[str]:
         untrained = [untrained_warning(self.config, channel) for channel in self.untrained]
-        return untrained + [channel.warning for channel in self.channels.values() if channel.warning]
+        return untrained + [warning for channel in self.channels.values() for warning in channel.warnings]
 
     def _has_model(self, channel: ChannelConfig) -> bool:
         path, earlier = self.config.model_path(channel), self._earlier
@@ -84,6 +109,23 @@ class Plan:
                 self.problems[path] = str(error)
                 self._models |= {path: old} if old else {}
         return path in self._models
+
+    def _event_model(self, path: Path) -> "EventModel":
+        if path not in self._event_models:
+            self.stamps[path] = stamp_of(path)
+            try:
+                self._event_models[path] = _load_event_model(path)
+            except ModelError as error:
+                if not (self._lenient and self._earlier and path in self._earlier._event_models):
+                    raise
+                self.problems[path], self._event_models[path] = str(error), self._earlier._event_models[path]
+        return self._event_models[path]
+
+
+def _load_event_model(path: Path) -> "EventModel":
+    from tremorwatch.events.model import load_event_model
+
+    return load_event_model(path)
 
 
 def _without_hits(model: Model) -> Model:
@@ -101,9 +143,13 @@ def untrained_warning(config: Config, channel: str) -> str:
 
 
 def plan_channel(
-    config: Config, volcano: VolcanoConfig, channel: ChannelConfig, load: Callable[[Path], Model] = load_model
+    config: Config,
+    volcano: VolcanoConfig,
+    channel: ChannelConfig,
+    load: Callable[[Path], Model] = load_model,
+    load_events: Callable[[Path], "EventModel"] = _load_event_model,
 ) -> ChannelPlan:
-    stationxml = channel.stationxml or volcano.stationxml
+    stationxml, events = channel.stationxml or volcano.stationxml, config.events_for(volcano, channel)
     return ChannelPlan(
         id=channel.id,
         volcano=volcano.name,
@@ -111,4 +157,6 @@ def plan_channel(
         rules=config.rules_for(volcano, channel),
         response=Response(stationxml, channel.id) if stationxml else None,
         start=config.server_for(volcano, channel).start,
+        events=events,
+        event_model=load_events(events.model) if events.enabled and events.model else None,
     )

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, Field
 
+from tremorwatch.events.event import Event
 from tremorwatch.model.regimes import Regime
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.settings import Settings
@@ -73,6 +74,7 @@ class ChannelState(Reading):
     bmu_error_threshold: float | None = None
     active_alerts: list[Alert] = Field(default_factory=list)
     acknowledgements: dict[str, Acknowledgement] = Field(default_factory=dict, description="By alert id.")
+    events_last_hour: dict[str, int] | None = Field(None, description="By label; null if events are not looked for.")
     silence: Silence | None = None
     faults: dict[str, int] = Field(
         default_factory=dict, description="Counts of dirty data, since the daemon started or reloaded."
@@ -115,6 +117,11 @@ class HistoryPage(BaseModel):
 
 class AlertPage(BaseModel):
     items: list[Alert]
+    next: str | None = Field(description="Pass it as `cursor` for the next page.")
+
+
+class EventPage(BaseModel):
+    items: list[Event]
     next: str | None = Field(description="Pass it as `cursor` for the next page.")
 
 

@@ -30,7 +30,8 @@ class Supervisor:
         limits = plan.config.redis
         self._client = client
         self._lease = Lease(client, plan.config.timing.lease_seconds)
-        writer = Writer(client, round(limits.history_days * DAY), limits.max_alerts, self._lease.owner, str(plan.shard))
+        retention = round(limits.history_days * DAY)
+        writer = Writer(client, retention, limits.max_alerts, self._lease.owner, str(plan.shard), limits.max_events)
         self._outbox = Outbox(writer, on_alert, limits.max_pending)
         self.observer = Observer(self._crew_for(plan), client, self._outbox)
         self._model_files = ModelFiles(plan.stamps)

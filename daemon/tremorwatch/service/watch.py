@@ -7,8 +7,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from tremorwatch.events.engine import EventEngine
+from tremorwatch.events.event import Event
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.engine import Ballot, Engine
+from tremorwatch.monitor.engine import Ballot
 from tremorwatch.service.config import TimingConfig
 from tremorwatch.service.plan import ChannelPlan
 from tremorwatch.service.strip import extended
@@ -57,6 +59,7 @@ class Watch:
         self._rows: list[dict[str, Any]] = []
         self._alerts: list[Alert] = []
         self._ballots: list[Ballot] = []
+        self._events: list[Event] = []
         self.changed = True
 
     @property
@@ -104,7 +107,8 @@ class Watch:
             commit.checkpoints[self.plan.id], self._checkpoint_turn = self.checkpoint(), turn
         commit.history.setdefault(self.plan.id, []).extend(self._rows)
         commit.add_alerts(self._alerts, self._timing.late_seconds)
-        self._rows, self._alerts, self.changed = [], [], False
+        commit.events += self._events
+        self._rows, self._alerts, self._events, self.changed = [], [], [], False
 
     def _process(self, packets: list[Packet], now: float) -> None:
         for packet in joined(packets):
@@ -126,10 +130,11 @@ class Watch:
             self._reading, self._strip = rows[-1], extended(self._strip, readings)
         self._alerts += (alert for update in updates for alert in update.alerts)
         self._ballots += (ballot for update in updates for ballot in update.ballots)
+        self._events += self._engine.take_events()
         self._last_window, self._received, self._trouble = now, time.time_ns(), None
         self._sound_state, self.changed = self._engine.checkpoint(), True
 
-    def _restarted_engine(self, after: int) -> Engine:
+    def _restarted_engine(self, after: int) -> EventEngine:
         self._faults += self._engine.faults
         engine = self.plan.engine()
         engine.restore(self._sound_state)
@@ -174,6 +179,7 @@ class Watch:
             "regimes": self._regimes,
             "strip": self._strip,
             "active_alerts": [alert.model_dump() for alert in self._engine.active_alerts],
+            "events_last_hour": cataloguer.counts() if (cataloguer := self._engine.cataloguer) else None,
             "faults": self._written_faults,
             "condition": self._trouble or self._engine.condition,
             "stale_at": (self._received or self._started) / SECOND + self._timing.stale_seconds,

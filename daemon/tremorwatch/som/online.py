@@ -48,33 +48,39 @@ def present_vectors(nodes: Floats, points: Floats, order: Integers, steps: Float
     the end of the block, in one matrix product.
     """
     scores = np.empty(len(points), dtype=np.float32)
+    winner_only = np.count_nonzero(steps) == np.count_nonzero(steps.diagonal())
     for first in range(0, len(order), _BLOCK):
         rows = order[first : first + _BLOCK]
         block = points[rows]
-        winners, scores[rows] = _compete(block @ nodes.T, block @ block.T, np.vecdot(nodes, nodes), steps, cosine)
-        kept, taken = _mixtures(steps[winners])
-        nodes *= kept[:, None]
-        nodes += taken.T @ block
+        winners, scores[rows] = _compete(
+            block @ nodes.T, block @ block.T, np.vecdot(nodes, nodes), steps, cosine, winner_only
+        )
+        moved = np.unique(winners) if winner_only else slice(None)
+        kept, taken = _mixtures(np.ascontiguousarray(steps[winners][:, moved]))
+        nodes[moved] *= kept[:, None]
+        nodes[moved] += taken.T @ block
     return scores
 
 
 @kernel
 def _compete(
-    products: Floats, among_points: Floats, squared_norms: Floats, steps: Floats, cosine: bool
+    products: Floats, among_points: Floats, squared_norms: Floats, steps: Floats, cosine: bool, winner_only: bool
 ) -> tuple[Integers, Floats]:
     """Each point's winner and score, as they are once the points before it have moved the nodes."""
     winners, scores = np.empty(len(products), dtype=np.int64), np.empty(len(products), dtype=np.float32)
-    for point, own in enumerate(products):
-        winners[point], scores[point] = _best_match(own, squared_norms, cosine)
-        step = steps[winners[point]]
-        for node in range(len(step)):
+    for point in range(len(products)):
+        winner, scores[point] = _best_match(products[point], squared_norms, cosine)
+        winners[point], step = winner, steps[winner]
+        first, stop = (winner, winner + 1) if winner_only else (0, len(step))
+        moved = range(np.uint64(first), np.uint64(stop))  # unsigned indices let the loops use vector instructions
+        for node in moved:
             stays = np.float32(1) - step[node]
-            gained = step[node] * (np.float32(2) * stays * own[node] + step[node] * among_points[point, point])
-            squared_norms[node] = stays * stays * squared_norms[node] + gained
+            crossed = np.float32(2) * stays * products[point, node] + step[node] * among_points[point, point]
+            squared_norms[node] = stays * stays * squared_norms[node] + step[node] * crossed
         for later in range(point + 1, len(products)):
-            theirs, shared = products[later], among_points[point, later]
-            for node in range(len(step)):
-                theirs[node] += step[node] * (shared - theirs[node])
+            shared = among_points[point, later]
+            for node in moved:
+                products[later, node] += step[node] * (shared - products[later, node])
     return winners, scores
 
 

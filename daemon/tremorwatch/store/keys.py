@@ -15,6 +15,10 @@ SILENCES = "tremorwatch:silences"
 LAST_COMMITS = "tremorwatch:last-commits"
 LEASES = "tremorwatch:leases"
 ALERT_COUNTS = "tremorwatch:alerts:counts"
+EVENTS = "tremorwatch:events"
+EVENTS_BY_ID = "tremorwatch:events:by-id"
+EVENTS_BY_TIME = "tremorwatch:events:by-time"
+EVENT_COUNTS = "tremorwatch:events:counts"
 
 
 def history(channel: str) -> str:

@@ -9,7 +9,7 @@ from tremorwatch.store import keys
 from tremorwatch.store.connection import Client, reaching_redis
 from tremorwatch.times import Span, format_time
 
-_MOST_SCANNED = 10_000  # alerts looked at for one page; a filter that matches few gives a short page and a cursor
+_MOST_SCANNED = 10_000  # items looked at for one page; a filter that matches few gives a short page and a cursor
 _SCAN = 500
 
 
@@ -41,9 +41,11 @@ class Reader:
 
     def alert_counts(self) -> list[tuple[list[str | None], int]]:
         """For each volcano, channel, kind, state and severity."""
-        with reaching_redis():
-            counts = self._client.hgetall(keys.ALERT_COUNTS)
-        return [(from_json(labels), int(count)) for labels, count in counts.items()]
+        return self._counts(keys.ALERT_COUNTS)
+
+    def event_counts(self) -> list[tuple[list[str | None], int]]:
+        """For each volcano, channel and label."""
+        return self._counts(keys.EVENT_COUNTS)
 
     def history(self, channel: str, span: Span, limit: int, cursor: str | None, *, newest_first: bool = False) -> Page:
         """The cursor is the time of the last reading given, in milliseconds."""
@@ -76,31 +78,57 @@ class Reader:
         *,
         newest_first: bool = False,
     ) -> Page:
+        return self._search(keys.ALERTS_BY_TIME, keys.ALERTS_BY_ID, span, limit, cursor, wanted, newest_first)
+
+    def events(
+        self,
+        span: Span,
+        limit: int,
+        cursor: str | None,
+        wanted: Callable[[dict[str, Any]], bool],
+        *,
+        newest_first: bool = False,
+    ) -> Page:
+        return self._search(keys.EVENTS_BY_TIME, keys.EVENTS_BY_ID, span, limit, cursor, wanted, newest_first)
+
+    def _counts(self, key: str) -> list[tuple[list[str | None], int]]:
+        with reaching_redis():
+            counts = self._client.hgetall(key)
+        return [(from_json(labels), int(count)) for labels, count in counts.items()]
+
+    def _search(
+        self,
+        by_time: str,
+        by_id: str,
+        span: Span,
+        limit: int,
+        cursor: str | None,
+        wanted: Callable[[dict[str, Any]], bool],
+        newest_first: bool,
+    ) -> Page:
         """In order of data time. The cursor is the last member of the index that was looked at."""
         items: list[dict[str, Any]] = []
         for _ in range(_MOST_SCANNED // _SCAN):
-            members = self._index(span, cursor, newest_first)
+            members = self._index(by_time, span, cursor, newest_first)
             with reaching_redis():
-                texts = self._client.hmget(keys.ALERTS_BY_ID, [each[16:] for each in members]) if members else []
+                texts = self._client.hmget(by_id, [each[16:] for each in members]) if members else []
             for member, text in zip(members, texts, strict=True):
-                if text and wanted(alert := from_json(text)):
+                if text and wanted(item := from_json(text)):
                     if len(items) == limit:
                         return Page(items, cursor)
-                    items.append(alert)
+                    items.append(item)
                 cursor = member
             if len(members) < _SCAN:
                 return Page(items, None)
         return Page(items, cursor)
 
-    def _index(self, span: Span, cursor: str | None, newest_first: bool) -> list[str]:
+    def _index(self, key: str, span: Span, cursor: str | None, newest_first: bool) -> list[str]:
         # A bare time sorts before every member of that time, so both ends can be exclusive.
         low, high = (f"{keys.milliseconds(time + 999_999):015d}" for time in span)
         with reaching_redis():
             if newest_first:
-                return self._client.zrevrangebylex(
-                    keys.ALERTS_BY_TIME, f"({min(high, cursor or high)}", f"({low}", 0, _SCAN
-                )
-            return self._client.zrangebylex(keys.ALERTS_BY_TIME, f"({max(low, cursor or low)}", f"({high}", 0, _SCAN)
+                return self._client.zrevrangebylex(key, f"({min(high, cursor or high)}", f"({low}", 0, _SCAN)
+            return self._client.zrangebylex(key, f"({max(low, cursor or low)}", f"({high}", 0, _SCAN)
 
     def _documents(self, key: str, names: Sequence[str]) -> list[dict[str, Any]]:
         with reaching_redis():

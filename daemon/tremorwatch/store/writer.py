@@ -10,6 +10,7 @@ from typing import Any
 from pydantic_core import to_json
 
 from tremorwatch.errors import StoreError
+from tremorwatch.events.event import Event
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.store import keys
 from tremorwatch.store.checkpoints import decode_checkpoint, encode_checkpoint
@@ -19,9 +20,11 @@ from tremorwatch.times import nanoseconds, parse_time
 _KEYS = (
     *(keys.ALERTS, keys.ALERTS_BY_ID, keys.ALERTS_BY_TIME, keys.ALERT_COUNTS),
     *(keys.LATE_ALERTS, keys.ACKNOWLEDGEMENTS, keys.LAST_COMMITS, keys.FORMAT, keys.LEASES),
+    *(keys.EVENTS, keys.EVENTS_BY_ID, keys.EVENTS_BY_TIME, keys.EVENT_COUNTS),
 )
 _COMMIT = """
 local stream, by_id, by_time, counts, late, acknowledgements, last_commits, format, leases = unpack(KEYS)
+local events, events_by_id, events_by_time, event_counts = unpack(KEYS, 10)
 local commit, most_alerts = cjson.decode(ARGV[1]), tonumber(ARGV[2])
 for _, name in ipairs(commit.owned) do
     local owner = redis.call('HGET', leases, name)
@@ -64,6 +67,16 @@ for _ = 1, math.min(redis.call('ZCARD', by_time) - most_alerts, 1000) do
     redis.call('HDEL', acknowledgements, oldest)
     redis.call('SREM', late, oldest)
 end
+for _, event in ipairs(commit.events) do
+    if redis.call('HSETNX', events_by_id, event.id, event.json) == 1 then
+        redis.call('XADD', events, 'MAXLEN', '~', commit.most_events, '*', 'json', event.json)
+        redis.call('ZADD', events_by_time, 0, event.index)
+        redis.call('HINCRBY', event_counts, event.counter, 1)
+    end
+end
+for _ = 1, math.min(redis.call('ZCARD', events_by_time) - commit.most_events, 1000) do
+    redis.call('HDEL', events_by_id, string.match(redis.call('ZPOPMIN', events_by_time)[1], '[^-]+$'))
+end
 return {previous, fresh}
 """
 
@@ -75,6 +88,7 @@ class Commit:
     checkpoints: dict[str, dict[str, Any]] = field(default_factory=dict)
     history: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # readings, oldest first
     alerts: list[tuple[Alert, bool]] = field(default_factory=list)  # each with whether it is late
+    events: list[Event] = field(default_factory=list)
 
     def add_alerts(self, alerts: Iterable[Alert], late_seconds: float) -> None:
         late_before = time.time_ns() - nanoseconds(late_seconds)
@@ -82,16 +96,29 @@ class Commit:
 
     @property
     def size(self) -> int:
-        return len(self.alerts) + sum(map(len, self.history.values()))
+        return len(self.alerts) + len(self.events) + sum(map(len, self.history.values()))
 
     def __bool__(self) -> bool:
         return bool(self.channels or self.volcanoes or self.checkpoints or self.size)
 
 
 class Writer:
-    def __init__(self, client: Client, retention: int, most_alerts: int, owner: str = "", place: str = "") -> None:
+    def __init__(
+        self,
+        client: Client,
+        retention: int,
+        most_alerts: int,
+        owner: str = "",
+        place: str = "",
+        most_events: int = 100_000,
+    ) -> None:
         """`owner` holds the leases; `place` is the part of the network, which outlasts its owners."""
-        self._stamp = {"owner": owner, "writer": place, "format": str(keys.FORMAT_VERSION)}
+        self._stamp = {
+            "owner": owner,
+            "writer": place,
+            "format": str(keys.FORMAT_VERSION),
+            "most_events": str(most_events),
+        }
         self._client = client
         self._retention = retention
         self._most_alerts = most_alerts
@@ -108,7 +135,7 @@ class Writer:
         ]
         histories = {keys.history(name): self._history(rows) for name, rows in commit.history.items() if rows}
         alerts, mark = [_alert(*each) for each in commit.alerts], secrets.token_hex(8)
-        payload = {"histories": histories, "alerts": alerts}
+        payload = {"histories": histories, "alerts": alerts, "events": list(map(_event, commit.events))}
         stamp = {**self._stamp, "mark": mark, "owned": list({*commit.channels, *commit.checkpoints})}
         with reaching_redis():
             answer = self._script(keys=_KEYS, args=[_json(payload | stamp), self._most_alerts, *chain(*hashes)])
@@ -139,9 +166,22 @@ def _alert(alert: Alert, late: bool) -> dict[str, str]:
         "id": alert.id,
         "json": alert.model_dump_json(),
         "late": _json(late),
-        "index": f"{keys.milliseconds(parse_time(alert.time)):015d}-{alert.id}",
+        "index": _index(alert.time, alert.id),
         "counter": _json([alert.volcano, alert.channel, alert.kind, alert.state, alert.severity]),
     }
+
+
+def _event(event: Event) -> dict[str, str]:
+    return {
+        "id": event.id,
+        "json": event.model_dump_json(),
+        "index": _index(event.start, event.id),
+        "counter": _json([event.volcano, event.channel, event.label]),
+    }
+
+
+def _index(time: str, name: str) -> str:
+    return f"{keys.milliseconds(parse_time(time)):015d}-{name}"
 
 
 def _json(value: object) -> str:

@@ -120,6 +120,10 @@ class Archive:
         if len(errors) == len(self.channels):
             raise errors[0]
 
+    def files_of(self, channel: str, span: Span) -> set[Path]:
+        """Those that may hold samples of the span."""
+        return {piece.path for covered, piece in self._files[channel] if covered.overlaps(span)}
+
     def refuse_to_overwrite(self, *outputs: Path | None) -> None:
         for output in filter(None, outputs):
             if output.is_file() and any(

@@ -17,7 +17,7 @@ MOST_PAGES = 200
 _TICK_SECONDS = 1.0
 _OVERVIEW_FIELDS = {
     *("id", "volcano", "status", "time", "regime", "regimes", "strip", "model"),
-    *("active_alerts", "acknowledgements", "silence", "train_command"),
+    *("active_alerts", "acknowledgements", "silence", "train_command", "events_last_hour"),
 }
 
 

@@ -3,6 +3,7 @@
 import { go, place } from "./address.js";
 import { alertLine } from "./alerts.js";
 import { html, put, request, show, svg } from "./dom.js";
+import { MOST_EVENTS, eventList } from "./events.js";
 import { drawMap, drawSpectrum } from "./map.js";
 import { notesOf } from "./overview.js";
 import { GREY, plotly } from "./plots.js";
@@ -21,6 +22,7 @@ export class ChannelView {
   #map = null;
   #drawn = { key: null, address: null, time: 0, busy: false };
   #parts = Object.fromEntries(["heading", "notes", "buttons", "legend", "history", "moment"].map((name) => [name, html("div")]));
+  #events = html("section", { class: "card", id: "events", hidden: "" });
   #problem = html("p", { class: "error" });
   #timeline = html("div", { id: "timeline" });
   #spectrum = html("div", { id: "spectrum" });
@@ -42,7 +44,8 @@ export class ChannelView {
       html("div", {},
         html("section", { class: "card" }, parts.moment, this.#mapImage, parts.legend),
         html("section", { class: "card" }, html("h2", {}, "Spectrum"), this.#spectrum),
-        html("section", { class: "card" }, html("h2", {}, "Alerts in this range"), parts.history)));
+        html("section", { class: "card" }, html("h2", {}, "Alerts in this range"), parts.history),
+        this.#events));
     parent.replaceChildren(html("section", { class: "card" }, parts.heading, parts.notes, this.#problem), this.#charts);
   }
 
@@ -107,12 +110,13 @@ export class ChannelView {
     const moment = Date.parse(address.at) || null;
     const span = `start=${iso(range[0])}&end=${iso(range[1] + 1000)}`;
     const points = Math.max(200, Math.min(900, this.#timeline.clientWidth));
-    const [Plotly, map, timeline, alerts, history] = await Promise.all([
+    const [Plotly, map, timeline, alerts, history, events] = await Promise.all([
       plotly(),
       this.#map?.model === channel.model ? this.#map : request(`page/channels/${channel.id}/map`),
       request(`page/channels/${channel.id}/timeline?${span}&points=${points}`),
       request(`api/v1/alerts?channel=${channel.id}&${span}&order=desc&limit=200`),
       request(`page/channels/${channel.id}/recent?end=${iso((moment ?? range[1]) + 1000)}`),
+      channel.events_last_hour && request(`api/v1/events?channel=${channel.id}&${span}&order=desc&limit=${MOST_EVENTS}`),
     ]);
     if (this.#drawn.closed) return;
     this.#map = map;
@@ -123,6 +127,8 @@ export class ChannelView {
     if (isFirst) this.#listen();
     await this.#drawMoment(Plotly, channel, history, address.node ? Number(address.node) : null);
     show(this.#parts.history, alerts.items.length ? alerts.items.map((alert) => alertLine(alert, { inForce: false })) : html("span", { class: "soft" }, "None."));
+    this.#events.hidden = !events;
+    show(this.#events, events && eventList(events));
     if (!this.#ends[0].closest("details").open) this.#ends.forEach((input, index) => (input.value = iso(range[index]).slice(0, 16)));
   }
 

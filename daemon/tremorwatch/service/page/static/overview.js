@@ -3,8 +3,9 @@
 import { linkTo, place } from "./address.js";
 import { alertsInForce } from "./alerts.js";
 import { html, show } from "./dom.js";
+import { eventCounts } from "./events.js";
 import { channel as channelById, channels, now, volcanoes } from "./state.js";
-import { RANK, age, explainStatus, levelOf, regimeLabel, statusBadge, when, worst } from "./words.js";
+import { RANK, age, explainStatus, isCurrent, levelOf, regimeLabel, statusBadge, when, worst } from "./words.js";
 
 const STRIP_SECONDS = 6 * 3600;
 
@@ -14,6 +15,7 @@ export function notesOf(channel) {
     !explained && html("div", { class: "soft" }, explainStatus(channel.status), channel.train_command && [" Run: ", html("code", {}, channel.train_command)]),
     channel.silence && html("div", { class: "soft" }, `Notices are silenced until ${when(Date.parse(channel.silence.until), now())}. ${channel.silence.note}`),
     alertsInForce(channel),
+    eventCounts(channel),
   ];
 }
 
@@ -74,7 +76,7 @@ export class Overview {
         row.element,
         html("a", { href: linkTo({ channel: channel.id }, {}) }, channel.id),
         html("span", {}, statusBadge(channel.status)),
-        regime && ["ok", "late", "warming_up"].includes(channel.status) ? regimeLabel(regime) : html("span", { class: "soft" }, "unknown"),
+        regime && isCurrent(channel) ? regimeLabel(regime) : html("span", { class: "soft" }, "unknown"),
         html("span", {}, dataAge),
         strip(channel, end),
         html("div", { class: "notes" }, notesOf(channel)),

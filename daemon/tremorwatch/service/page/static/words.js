@@ -26,6 +26,7 @@ const STATUS = {
 
 export const iso = (milliseconds) => new Date(milliseconds).toISOString().slice(0, 19) + "Z";
 export const kindOf = (alert) => alert.kind.replace("_", " ");
+export const isCurrent = (channel) => ["ok", "late", "warming_up"].includes(channel.status);
 export const explainStatus = (status) => STATUS[status]?.[1] ?? "";
 
 /** The time of day, with the date unless it is today's. */

@@ -1,0 +1,124 @@
+"""What `events detect` and `events classify` do once their flags are understood."""
+
+import os
+import sys
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from tremorwatch.cli import terminal
+from tremorwatch.errors import SettingsError, WaveformError
+from tremorwatch.events.catalogue import source_of, write_catalogue, write_csv
+from tremorwatch.events.cataloguer import Cataloguer, Findings, event_of, warnings_for
+from tremorwatch.events.event import Event
+from tremorwatch.events.examples import waveforms_of
+from tremorwatch.events.labels import read_labels
+from tremorwatch.events.model import load_event_model
+from tremorwatch.events.settings import EventSettings
+from tremorwatch.output import check_writable, refuse_to_replace
+from tremorwatch.reports.destination import Destination
+from tremorwatch.times import ALL_TIME, SECOND, Span, describe_duration
+from tremorwatch.waveforms.archive import Archive
+
+
+class Listing(NamedTuple):
+    """Where the events go."""
+
+    out: Path | None
+    force: bool
+    as_json: bool
+
+    def check(self, *inputs: Path | None) -> None:
+        refuse_to_replace(inputs, [self.out])
+        if self.out:
+            _check_catalogue(self.out, force=self.force)
+
+    def write(self, events: list[Event], sources: list[Path], *, classified: bool) -> None:
+        if self.out:
+            write_catalogue(self.out, events, sources, classified=classified)
+        if self.as_json:
+            sys.stdout.writelines(event.model_dump_json() + "\n" for event in events)
+        elif not self.out:
+            write_csv(sys.stdout, events, sources, None, classified=classified)
+        counts = ", ".join(f"{label} {count}" for label, count in Counter(each.label for each in events).most_common())
+        terminal.say(f"{len(events)} event(s){f': {counts}' if classified and events else ''}.")
+
+
+def search(
+    waveforms: list[str],
+    pattern: str | None,
+    span: Span,
+    settings: EventSettings,
+    listing: Listing,
+    destination: Destination | None,
+) -> None:
+    report = destination.report if destination else None
+    refuse_to_replace([settings.model], [report])
+    listing.check(settings.model)
+    model = load_event_model(settings.model) if settings.model else None
+    archive = terminal.open_archive(waveforms)
+    archive.refuse_to_overwrite(listing.out, report)
+    channel = archive.choose_channel(pattern)
+    for warning in warnings_for(channel, settings, model):
+        terminal.warn(warning)
+
+    cataloguer = Cataloguer(channel, None, settings, model)
+    (events, alerts), searched = _run(cataloguer, archive, channel, span)
+    terminal.report_damage(archive)
+    terminal.say(f"Searched {describe_duration(cataloguer.swarm.watched)} of sound data.")
+    listing.write(events, [source_of(event, archive) for event in events], classified=bool(model))
+    for alert in alerts:
+        terminal.say(f"{alert.time}  {channel}  swarm {alert.state}: {alert.message}")
+    if destination:
+        from tremorwatch.reports.events import catalogue_report
+
+        destination.write(catalogue_report(channel, events, alerts, archive, searched, settings.detector.band_hz))
+
+
+def classify_listed(
+    path: Path, waveforms: list[str] | None, pattern: str | None, settings: EventSettings, listing: Listing
+) -> None:
+    assert settings.model
+    labels, model = read_labels(path, waveforms, blanks=True), load_event_model(settings.model)
+    listing.check(path, settings.model, *(Path(source) for label in labels for source in label.sources))
+    notes: list[str] = []
+    events = []
+    for label, waveform in zip(labels, waveforms_of(labels, pattern, notes), strict=True):
+        span = Span(waveform.start if label.start is None else label.start, label.end or waveform.end)
+        events.append(event_of(waveform, span, model, settings.least_confidence))
+    for warning in notes + [each for event in events[:1] for each in warnings_for(event.channel, settings, model)]:
+        terminal.warn(warning)
+    sources = [Path(os.path.commonpath([Path(each).absolute() for each in label.sources])) for label in labels]
+    listing.write(events, sources, classified=True)
+
+
+def _check_catalogue(path: Path, *, force: bool) -> None:
+    """Labels are hours of someone's work."""
+    check_writable(path)
+    if force or not path.is_file() or not path.stat().st_size:
+        return
+    with suppress(SettingsError):
+        if not any(label.name for label in read_labels(path, ["anywhere"])):
+            return
+    raise SettingsError(f"{path} may hold labels, which would be lost. Give another --out, or add --force.")
+
+
+def _run(cataloguer: Cataloguer, archive: Archive, channel: str, span: Span) -> tuple[Findings, Span]:
+    if span.start > ALL_TIME.start:
+        cataloguer.detector.skip_to(span.start)
+        span = span._replace(start=span.start - SECOND)  # as in a replay
+    found, covered = [], Span(ALL_TIME.end, ALL_TIME.start)
+    with terminal.progress(f"Searching {channel}") as advance:
+        for packet in archive.packets(channel, span, advance):
+            found.append(cataloguer.push(packet))
+            covered = Span(min(covered.start, packet.start), max(covered.end, packet.end))
+    found.append(cataloguer.finish())
+    if not cataloguer.swarm.watched:
+        raise WaveformError(
+            f"{channel} is flat, too short, or sampled too slowly for the band. Choose another with --channel, "
+            "or --set detector.band_hz=[LOW,HIGH]."
+        )
+    return Findings(
+        [event for each in found for event in each.events], [alert for each in found for alert in each.alerts]
+    ), covered

@@ -1,0 +1,1 @@
+"""Discrete events: finding them, and classifying them after Curilem et al. (2014)."""
