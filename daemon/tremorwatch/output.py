@@ -1,9 +1,11 @@
 """Writing a file so that a crash or a full disk never leaves half of it, nor destroys the one before."""
 
+import csv
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 from tremorwatch.errors import SettingsError
@@ -47,6 +49,21 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As CSV, with every text safe for a spreadsheet."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for row in chain([header], rows):
+            writer.writerow([as_text_cell(cell) if isinstance(cell, str) else cell for cell in row])
+
+
+def refuse_shared_outputs(*outputs: Path | None) -> None:
+    paths = [path.resolve() for path in outputs if path and not _is_device(path)]
+    for path in paths:
+        if paths.count(path) > 1:
+            raise SettingsError(f"Two results would be written to {path}. Give each its own name.")
 
 
 def as_text_cell(text: str) -> str:

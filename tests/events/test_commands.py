@@ -40,7 +40,7 @@ def test_evaluate_splits_by_day_and_shuffled_labels_score_nothing(command, label
 def test_the_papers_method_gives_its_three_kappas(command, labels, tmp_path):
     flags = ("--preset", "llaima", "--set", "grid_step=10", "--folds", 2, "--json", "--figures", tmp_path)
     scores = json.loads(command("events", "evaluate", labels, *flags).out)
-    assert 0 < scores["kappa_min"] < scores["kappa"] <= scores["kappa_max"] + 0.02
+    assert 0 < scores["kappa_min"] < scores["kappa"] <= scores["kappa_max"]
     assert (tmp_path / "bayes-confidence.png").exists()
 
 

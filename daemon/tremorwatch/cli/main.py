@@ -12,6 +12,7 @@ from tremorwatch.cli import (
     demo,
     evaluate,
     events,
+    hvsr,
     init,
     model,
     operate,
@@ -41,6 +42,7 @@ app.command()(operate.silence)
 app.command()(check.notify_test)
 app.command()(serve_seedlink.serve_seedlink)
 app.command()(simulate.simulate)
+app.command()(hvsr.hvsr)
 app.add_typer(model.app, name="model")
 app.add_typer(events.app, name="events")
 

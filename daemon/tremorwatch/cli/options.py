@@ -20,6 +20,7 @@ Channel = Annotated[
 Start = Annotated[str | None, typer.Option(metavar="TIME", help="Use data from this time on (ISO 8601, UTC).")]
 End = Annotated[str | None, typer.Option(metavar="TIME", help="Use data up to this time.")]
 Exclude = Annotated[list[str] | None, typer.Option(metavar="T1/T2", help="Leave out a span. Repeatable.")]
+Band = Annotated[tuple[float, float] | None, typer.Option(metavar="FMIN FMAX", help="The band, in Hz.")]
 Last = Annotated[str | None, typer.Option(metavar="TIME", help="Use only this much of the newest data: 14d, 36h.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")]
 Figures = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Save the report's figures here.")]

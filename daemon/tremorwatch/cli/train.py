@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tremorwatch.cli.options import (
+    Band,
     Channel,
     Clusters,
     CutAt,
@@ -36,7 +37,7 @@ def train(
     last: Last = None,
     exclude: Exclude = None,
     preset: Annotated[str, typer.Option(metavar="NAME", help="default, raoul or ruapehu.")] = "default",
-    band: Annotated[tuple[float, float] | None, typer.Option(metavar="FMIN FMAX", help="The band, in Hz.")] = None,
+    band: Band = None,
     clusters: Clusters = None,
     cut_at: CutAt = None,
     assignments: Annotated[

@@ -44,16 +44,13 @@ class Trial(NamedTuple):
         answers, confidences, votes = self.verdicts
         sure = confidences >= self.recipe.least_confidence
         confident = Agreement.between(self.truth[sure], answers[sure], len(classes)) if sure.any() else None
-        among_votes = np.where(votes.any(axis=1), answers, NO_ANSWER)
         return {
             "events": len(self.rows),
             "kappa": agreement.kappa,
             "kappa_standard_error": agreement.standard_error,
             "kappa_interval": agreement.interval,
             "kappa_min": self._agreement(np.where(votes.sum(axis=1) == 1, answers, NO_ANSWER)).kappa,
-            "kappa_max": self._agreement(
-                np.where(votes[np.arange(len(votes)), self.truth], self.truth, among_votes)
-            ).kappa,
+            "kappa_max": self._agreement(np.where(votes[np.arange(len(votes)), self.truth], self.truth, answers)).kappa,
             "accuracy": agreement.accuracy,
             "least_confidence": self.recipe.least_confidence,
             "uncertain_share": 1 - float(sure.mean()),

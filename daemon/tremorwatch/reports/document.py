@@ -50,6 +50,10 @@ class Document:
             f"<figcaption>{escape(caption)}</figcaption></figure>"
         )
 
+    def include(self, other: "Document") -> None:
+        self.figures |= other.figures
+        self._parts += other._parts
+
     def html(self) -> str:
         style = (Path(__file__).parent / "report.css").read_text()
         body = "\n".join(self._parts)

@@ -19,17 +19,19 @@ _BLOCK = 16  # windows at a time, so that their segments stay in the processor's
 
 
 class Spectrometer:
-    def __init__(self, settings: SpectrumSettings, rate_hz: float) -> None:
+    def __init__(self, settings: SpectrumSettings, rate_hz: float, padding: int = 1) -> None:
+        """With `padding`, zeros make each FFT that many times as long, and its frequencies as much finer."""
         self._settings = settings
         self._length = round(settings.fft_seconds * rate_hz)
+        self._padded = self._length if padding == 1 else fft.next_fast_len(padding * self._length, real=True)
         self._starts = np.array(_segment_starts(settings, rate_hz))
-        self.fft_frequencies_hz: Floats = fft.rfftfreq(self._length, 1 / rate_hz)
+        self.fft_frequencies_hz: Floats = fft.rfftfreq(self._padded, 1 / rate_hz)
 
         ramp = np.arange(self._length) - (self._length - 1) / 2
         self._unit_ramp = ramp / np.linalg.norm(ramp) * (settings.detrend == "linear")
         self._taper = taper = _taper(settings, self._length)
         one_sided = np.where(
-            (self.fft_frequencies_hz > 0) & (2 * np.arange(self._length // 2 + 1) < self._length), 2, 1
+            (self.fft_frequencies_hz > 0) & (2 * np.arange(self._padded // 2 + 1) < self._padded), 2, 1
         )
         self._density_scale = (one_sided / (rate_hz * np.square(taper).sum() * len(self._starts))).astype(np.float32)
 
@@ -49,7 +51,7 @@ class Spectrometer:
         for first in range(0, len(windows), _BLOCK):
             block = slice(first, first + _BLOCK)
             segments = _tapered_segments(windows[block], self._starts, self._unit_ramp, self._taper, demean)
-            _add_power(density[block], fft.rfft(segments), self._density_scale)
+            _add_power(density[block], fft.rfft(segments, self._padded), self._density_scale)
         return density
 
     def amplitudes(self, power_density: Floats) -> Floats:

@@ -5,7 +5,7 @@ import heapq
 import itertools
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Self
@@ -51,12 +51,12 @@ class Archive:
     def channels(self) -> list[str]:
         return sorted(self._files)
 
-    def only(self, channel: str) -> Self:
+    def only(self, channel: str, paths: Container[Path] | None = None) -> Self:
         """Light enough to send to another process, and with its own count of faults."""
         narrowed = copy.copy(self)
         narrowed.skipped, narrowed.faults = [], Counter()
         narrowed._files = {
-            name: files if name == channel else []
+            name: [each for each in files if paths is None or each[1].path in paths] if name == channel else []
             for name, files in self._files.items()
             if name == channel or channel not in self._files
         }
@@ -119,6 +119,15 @@ class Archive:
                 errors.append(error)
         if len(errors) == len(self.channels):
             raise errors[0]
+
+    def holdings(self) -> Iterator[tuple[str, Path, Span]]:
+        """Each channel of each file."""
+        for channel, files in self._files.items():
+            spans = defaultdict(list)
+            for span, piece in files:
+                spans[piece.path].append(span)
+            for path, own in spans.items():
+                yield channel, path, Span(min(span.start for span in own), max(span.end for span in own))
 
     def files_of(self, channel: str, span: Span) -> set[Path]:
         """Those that may hold samples of the span."""

@@ -20,7 +20,7 @@ import numpy as np
 
 from tremorwatch.errors import WaveformError
 from tremorwatch.times import Span
-from tremorwatch.waveforms import miniseed
+from tremorwatch.waveforms import miniseed, saf
 from tremorwatch.waveforms.packet import Packet
 
 MAX_FILE_BYTES = 2**31  # of what cannot be read in pieces
@@ -116,6 +116,8 @@ def _read_foreign(content: bytes, path: Path) -> list[Packet] | None:
     """The packets of another format; None for miniSEED, even if its first records are damaged."""
     if miniseed.begins_with_record(content):
         return None
+    if saf.is_saf(content):
+        return saf.read_saf(content, path)
     return _read_with_obspy(content, path) or (None if miniseed.has_record_near_start(content) else [])
 
 
