@@ -28,6 +28,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/live.py
 	$(BIN)/python benchmarks/events.py
 	$(BIN)/python benchmarks/hvsr.py
+	$(BIN)/python benchmarks/wavefield.py
 
 clean:
 	rm -rf .venv build dist daemon/*.egg-info

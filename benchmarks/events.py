@@ -10,11 +10,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measuring import CHANNEL, MIDNIGHT
+from measuring import CHANNEL, MIDNIGHT, write_miniseed
 
 from tremorwatch.simulator.events import CLASSES, synthetic_event
 from tremorwatch.times import HOUR, format_time
-from tremorwatch.waveforms.miniseed import encode_records
 from tremorwatch.waveforms.packet import Packet
 
 RATE_HZ = 75.19
@@ -25,7 +24,7 @@ def write_events(folder: Path, count: int = 500) -> Path:
     for number in range(count):
         label, start = CLASSES[number % len(CLASSES)], MIDNIGHT + number * 35 * HOUR
         packet = Packet(CHANNEL, start, RATE_HZ, synthetic_event(label, RATE_HZ, rng).astype(np.int32))
-        (folder / f"{number}.mseed").write_bytes(b"".join(record for _, record in encode_records(packet)))
+        write_miniseed(folder / f"{number}.mseed", [packet])
         lines.append(f"{number}.mseed,{label},{format_time(start)[:7]}")
     (folder / "labels.csv").write_text("\n".join(lines))
     return folder / "labels.csv"

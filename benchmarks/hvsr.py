@@ -3,17 +3,15 @@
 python benchmarks/hvsr.py [CUTS_OF_EACH_RECORD]    (the recordings are in TREMORWATCH_TEST_DATA)
 """
 
-import os
 import subprocess
 import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 import hvsrpy
 import numpy as np
-from measuring import race
+from measuring import RECORDINGS, race
 
 from tremorwatch.hvsr.analysis import Estimate, analyse
 from tremorwatch.hvsr.curves import Curve
@@ -23,7 +21,7 @@ from tremorwatch.simulator.traffic import with_machine, with_traffic
 from tremorwatch.times import ALL_TIME
 from tremorwatch.waveforms.archive import Archive
 
-FOLDER = Path(os.environ.get("TREMORWATCH_TEST_DATA", "../shared/data")) / "hvsr"
+FOLDER = RECORDINGS / "hvsr"
 HOUR_LONG = "thorndon/UT.STN11.A2_C150.miniseed"
 REFERENCES_HZ = {
     HOUR_LONG: 0.7282,
@@ -60,7 +58,7 @@ def cuts(count: int) -> Iterator[tuple[float, Recording, Recording]]:
 
 
 def with_rejection(recording: Recording) -> float | None:
-    """hvsrpy's frequency-domain window rejection, on the classical windows."""
+    """hvsrpy's frequency-domain window rejection, on the classical windows. The peak is picked as ours are."""
     vertical, north, east = (hvsrpy.TimeSeries(each, 1 / recording.data.rate_hz) for each in recording.data.samples)
     windows = hvsrpy.preprocess(
         hvsrpy.SeismicRecording3C(north, east, vertical),
@@ -72,7 +70,8 @@ def with_rejection(recording: Recording) -> float | None:
         hvsrpy.HvsrTraditionalProcessingSettings(smoothing=smoothing, method_to_combine_horizontals="squared_average"),
     )
     hvsrpy.frequency_domain_window_rejection(hvsr)
-    return hvsr.mean_curve_peak()[0]
+    peak = Curve.of(hvsr.frequency, hvsr.mean_curve()[None]).first_peak()
+    return peak and peak[0]
 
 
 def answers(recording: Recording) -> tuple[dict[str, float | None], float]:

@@ -3,7 +3,7 @@
 import os
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,11 @@ from tremorwatch.model.recipe import Recipe
 from tremorwatch.model.training_set import gather
 from tremorwatch.simulator.signals import band_pass, coloured_noise
 from tremorwatch.times import parse_time
+from tremorwatch.waveforms.miniseed import encode_records
 from tremorwatch.waveforms.packet import Packet
 
 RUNS = int(os.environ.get("RUNS", "3"))
+RECORDINGS = Path(os.environ.get("TREMORWATCH_TEST_DATA", "../shared/data"))
 CHANNEL, RATE_HZ, MIDNIGHT = "XX.B0000..HHZ", 100.0, parse_time("2024-01-01")
 
 
@@ -39,6 +41,10 @@ def synthetic_noise(seconds: float, seed: int = 0) -> Packet:
         lambda hz: band_pass(hz, 0.2, 30) / (1 + hz), round(seconds * RATE_HZ), RATE_HZ, np.random.default_rng(seed)
     )
     return Packet(CHANNEL, MIDNIGHT, RATE_HZ, (60 * shape).round().astype(np.int32))
+
+
+def write_miniseed(path: Path, packets: Iterable[Packet]) -> None:
+    path.write_bytes(b"".join(record for packet in packets for _, record in encode_records(packet)))
 
 
 def default_model() -> Model:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import obspy
-from measuring import CHANNEL, default_model, race, synthetic_noise
+from measuring import CHANNEL, default_model, race, synthetic_noise, write_miniseed
 from minisom import MiniSom
 from obspy.signal.konnoohmachismoothing import calculate_smoothing_matrix
 from pymseed import MS3TraceList
@@ -19,7 +19,6 @@ from tremorwatch.model.model import Model
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.replay import replay_channel
 from tremorwatch.waveforms.archive import Archive
-from tremorwatch.waveforms.miniseed import encode_records
 
 BAND = slice(10, 151)  # 1-15 Hz
 
@@ -59,7 +58,7 @@ def main() -> None:
     model = default_model()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "day.mseed"
-        path.write_bytes(b"".join(record for _, record in encode_records(synthetic_noise(86_400))))
+        write_miniseed(path, [synthetic_noise(86_400)])
         ours(path, model)  # compiles, or loads, the kernels
         seconds, counts = race(
             {each.__name__: lambda each=each: each(path, model) for each in (ours, plain_loop, floor)}

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import IO
 
 from tremorwatch.errors import SettingsError
 
@@ -52,11 +53,15 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As CSV, with every text safe for a spreadsheet."""
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        for row in chain([header], rows):
-            writer.writerow([as_text_cell(cell) if isinstance(cell, str) else cell for cell in row])
+        write_rows(file, header, rows)
+
+
+def write_rows(file: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As CSV, with every text safe for a spreadsheet."""
+    writer = csv.writer(file, lineterminator="\n")
+    for row in chain([header], rows):
+        writer.writerow([as_text_cell(cell) if isinstance(cell, str) else cell for cell in row])
 
 
 def refuse_shared_outputs(*outputs: Path | None) -> None:

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from tremorwatch.times import parse_time
 
 _DELIMITERS = ",;\t|"
 _LINES_BEFORE_HEADER = 20
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -25,12 +28,32 @@ class Row(NamedTuple):
         except SettingsError as error:
             raise SettingsError(f"{self.place}, column {column}: {error}") from None
 
+    def number(self, column: str) -> float:
+        """With a decimal point or a decimal comma."""
+        with suppress(ValueError):
+            if math.isfinite(value := float(self.cells[column].replace(",", ".").replace("\u2212", "-"))):
+                return value
+        raise SettingsError(
+            f"{self.place}, column {column}: {self.cells[column]!r:.60} is no number. Write it like -12.5."
+        )
 
-def read_table(path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str]) -> list[Row]:
-    """`columns` gives each column's other names. Titles, comments, empty rows and other columns are passed over."""
+
+def read_table(
+    path: Path,
+    columns: Mapping[str, Sequence[str]],
+    required: Sequence[str],
+    *,
+    unheaded: Sequence[str] = (),
+    spaces: bool = False,
+) -> list[Row]:
+    """`columns` gives each column's other names. Titles, comments, empty rows and other columns are passed over.
+
+    With no header, the columns are `unheaded`: a name and then numbers. With `spaces`, those may part columns too.
+    """
     text = read_text(path, windows_code_page=True)  # as Excel saves plain CSV
     names = {_plain(spelling): name for name, others in columns.items() for spelling in (name, *others)}
-    for delimiter in _DELIMITERS:
+    delimiters = _DELIMITERS + " " * spaces
+    for delimiter in delimiters:
         lines = _lines(text, delimiter, path)
         for position, (_, cells) in enumerate(lines[:_LINES_BEFORE_HEADER]):
             header = [names.get(_plain(cell)) for cell in cells]
@@ -40,6 +63,13 @@ def read_table(path: Path, columns: Mapping[str, Sequence[str]], required: Seque
                     for number, cells in lines[position + 1 :]
                     if not cells[0].startswith("#")
                 ]
+    for delimiter in delimiters if unheaded else "":
+        lines = [(number, cells) for number, cells in _lines(text, delimiter, path) if not cells[0].startswith("#")]
+        first = lines[0][1][: len(unheaded)] if lines else []
+        if len(first) == len(unheaded) and all(map(_NUMBER.fullmatch, first[1:])) and not re.search(r"[;\t]", first[0]):
+            return [
+                _row(f"{path}, line {number}", [*unheaded], cells[: len(first)], columns) for number, cells in lines
+            ]
     raise SettingsError(f"{path} has no header with the columns {', '.join(required)}. Add it as the first line.")
 
 

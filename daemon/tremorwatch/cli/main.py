@@ -22,6 +22,7 @@ from tremorwatch.cli import (
     serve_seedlink,
     simulate,
     train,
+    wavefield,
 )
 from tremorwatch.errors import TremorwatchError
 
@@ -45,6 +46,7 @@ app.command()(simulate.simulate)
 app.command()(hvsr.hvsr)
 app.add_typer(model.app, name="model")
 app.add_typer(events.app, name="events")
+app.add_typer(wavefield.app, name="wavefield")
 
 
 def _print_version(wanted: bool) -> None:

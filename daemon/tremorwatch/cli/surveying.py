@@ -121,8 +121,7 @@ def _write(results: list[dict[str, Any]], curves: list[export.CurveRow], details
     if outputs.destination:
         document = Document("Site resonance from H/V")
         if len(results) > 1:
-            header, *rows = _site_rows(results)
-            document.table(header, rows, grid=True)
+            document.rows(_site_rows(results))
         document.include(details)
         outputs.destination.write(document)
 

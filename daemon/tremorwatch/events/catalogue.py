@@ -1,6 +1,5 @@
 """Catalogues as files. Both kinds can be read back as labels."""
 
-import csv
 import io
 import os
 from collections.abc import Sequence
@@ -9,12 +8,12 @@ from typing import IO
 
 from tremorwatch.events.event import Event
 from tremorwatch.events.labels import LABEL_COMMENT
-from tremorwatch.output import as_text_cell, replacing
+from tremorwatch.output import replacing, write_rows
 from tremorwatch.times import Span, parse_time
 from tremorwatch.waveforms.archive import Archive
 
 QUAKEML_SUFFIXES = (".xml", ".qml", ".quakeml")
-_MEASURES = ("duration_seconds", "peak_amplitude", "peak_ratio")
+_COLUMNS = ("start", "end", "channel", "duration_seconds", "peak_amplitude", "peak_ratio")
 
 
 def span_of(event: Event) -> Span:
@@ -41,14 +40,16 @@ def write_csv(
     file: IO[str], events: Sequence[Event], sources: Sequence[Path], folder: Path | None, *, classified: bool
 ) -> None:
     """Each event's source is named relative to `folder`, if there is one."""
-    measures = [*_MEASURES, *(("likeliest", "confidence") if classified else ())]
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["file", "label", "start", "end", "channel", *measures])
-    for event, source in zip(events, sources, strict=True):
-        name = os.path.relpath(source.resolve(), folder.resolve()) if folder else str(source)
-        cells = [name, event.label if classified else "", event.start, event.end, event.channel]
-        cells += [getattr(event, measure) for measure in measures]
-        writer.writerow([as_text_cell(cell) if isinstance(cell, str) else cell for cell in cells])
+    columns = [*_COLUMNS, *(("likeliest", "confidence") if classified else ())]
+    rows = (
+        [
+            os.path.relpath(source.resolve(), folder.resolve()) if folder else str(source),
+            event.label if classified else "",
+            *(getattr(event, name) for name in columns),
+        ]
+        for event, source in zip(events, sources, strict=True)
+    )
+    write_rows(file, ["file", "label", *columns], rows)
 
 
 def _write_quakeml(path: Path, events: Sequence[Event]) -> None:

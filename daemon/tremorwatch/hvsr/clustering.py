@@ -7,7 +7,7 @@ import numpy as np
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.hvsr.curves import Curve
 from tremorwatch.hvsr.settings import HvsrSettings
-from tremorwatch.som.clusters import Dendrogram
+from tremorwatch.som.clusters import Dendrogram, largest_first
 from tremorwatch.som.map import SelfOrganisingMap
 from tremorwatch.som.similarity import Similarity
 from tremorwatch.som.training import train_map
@@ -50,7 +50,7 @@ def cluster_windows(ratios: Floats, overlap: int, settings: HvsrSettings, seed: 
         cut = dendrogram.cut_into(settings.clusters)
     else:
         cut = dendrogram.cut_at(settings.cut_at or _natural_height(vectors, overlap, wcc))
-    node_labels = np.argsort(np.argsort(-np.bincount(cut[bmus], minlength=cut.max() + 1), kind="stable"))[cut]
+    node_labels = largest_first(cut, bmus)
     labels, clusters = node_labels[bmus], []
     for label in range(labels.max() + 1):
         own, nodes = labels == label, int(np.count_nonzero(node_labels == label))

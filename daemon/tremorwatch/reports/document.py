@@ -32,13 +32,18 @@ class Document:
     def facts(self, pairs: Iterable[tuple[str, str]]) -> None:
         self._parts.append("<dl>" + "".join(f"<dt>{escape(key)}<dd>{escape(text)}" for key, text in pairs) + "</dl>")
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], *, grid: bool = False) -> None:
-        """A `grid` of numbers keeps its columns on a phone; other tables wrap."""
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        """For sentences: on a phone its rows wrap."""
+        self._table(header, rows, "list")
+
+    def rows(self, rows: Sequence[Sequence[str]]) -> None:
+        """For numbers: on a phone it scrolls. The header comes first."""
+        self._table(rows[0], rows[1:], "grid")
+
+    def _table(self, header: Sequence[str], rows: Iterable[Sequence[str]], kind: str) -> None:
         lines = ["<tr>" + "".join(f"<td>{escape(cell)}" for cell in row) for row in rows]
         head = "".join(f"<th>{escape(cell)}" for cell in header)
-        self._parts.append(
-            f'<div class="wide"><table class="{"grid" if grid else "list"}"><tr>{head}{"".join(lines)}</table></div>'
-        )
+        self._parts.append(f'<div class="wide"><table class="{kind}"><tr>{head}{"".join(lines)}</table></div>')
 
     def figure(self, name: str, figure: "Figure", caption: str) -> None:
         self.figures[name] = figure

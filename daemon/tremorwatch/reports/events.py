@@ -33,8 +33,7 @@ def trial_report(title: str, method: str, trial: Trial, choices: Sequence[tuple[
     for note in trial.examples.notes:
         document.paragraph(note)
     document.heading("Contingency table")
-    header, *rows = contingency_rows(trial)
-    document.table(header, rows, grid=True)
+    document.rows(contingency_rows(trial))
     document.heading("Confidence")
     caption = "Left: a confidence can be trusted where it lies near the diagonal. Right: what declining to answer buys."
     document.figure("confidence", _confidence(trial), caption)

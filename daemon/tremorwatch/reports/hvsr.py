@@ -1,6 +1,5 @@
 """The report of `hvsr`."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ def add_site(document: Document, analysis: Analysis, shear_velocity: float | Non
     caption = "H/V of each window, and the band-passed waveform in the colour of its cluster. The site is always there."
     document.figure(f"{prefix}time", _in_time(analysis), caption)
     document.heading("Clusters", 3)
-    _table(document, description.cluster_rows(analysis))
+    document.rows(description.cluster_rows(analysis))
     document.figure(
         f"{prefix}map", _map(analysis), "The last merges and the cut; the map, whose edges meet, with dots for hits."
     )
@@ -39,17 +38,13 @@ def add_site(document: Document, analysis: Analysis, shear_velocity: float | Non
     )
     if analysis.combined.som.peaks:
         document.heading("Ground or machine", 3)
-        _table(document, description.peak_rows(analysis))
+        document.rows(description.peak_rows(analysis))
         caption = "The cluster's time in long windows, with less and less smoothing. A machine's peak keeps growing."
         document.figure(f"{prefix}smoothing", _smoothings(analysis), caption)
     if len(rows := description.sesame_rows(analysis)) > 1:
         document.heading("SESAME criteria", 3)
         document.paragraph("A reliable curve passes all of the first three, and a clear peak five of the other six.")
-        _table(document, rows)
-
-
-def _table(document: Document, rows: Sequence[Sequence[str]]) -> None:
-    document.table(rows[0], rows[1:], grid=True)
+        document.rows(rows)
 
 
 def _colours(count: int) -> list[str]:

@@ -21,7 +21,6 @@ def draw_seismograms(
     band_hz: tuple[float, float],
     windows: tuple[Floats, float],
     colours: Sequence[str],
-    first_second: float = 0,
 ) -> None:
     """A row for each channel, band-passed. `windows` are their centres (seconds from the start) and length."""
     centres, window_seconds = windows
@@ -47,9 +46,7 @@ def draw_seismograms(
     )
     scale = 0.45 / (np.nanpercentile(np.abs(extremes), 99.5) or 1)
     for row, own in enumerate(extremes):
-        ends = np.stack(
-            [np.column_stack([seconds, seconds]) + first_second, row - np.clip(own * scale, -0.8, 0.8)], axis=-1
-        )
+        ends = np.stack([np.column_stack([seconds, seconds]), row - np.clip(own * scale, -0.8, 0.8)], axis=-1)
         axes.add_collection(LineCollection(list(ends), colors=stroke_colours, linewidths=0.6)).set_rasterized(True)
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlim=(first_second, first_second + samples.shape[1] / rate_hz), ylim=(len(names) - 0.3, -0.7))
+    axes.set(xlim=(0, samples.shape[1] / rate_hz), ylim=(len(names) - 0.3, -0.7))

@@ -36,6 +36,12 @@ class Dendrogram:
         return min(cuts, key=lambda labels: davies_bouldin(self._points, labels))
 
 
+def largest_first(node_labels: Integers, bmus: Integers) -> Integers:
+    """The same clusters, numbered by how many hits they have."""
+    hits = np.bincount(node_labels[bmus], minlength=node_labels.max() + 1)
+    return np.argsort(np.argsort(-hits, kind="stable"))[node_labels]
+
+
 def davies_bouldin(points: Floats, labels: Integers) -> float:
     """Low when clusters are tight and far apart; infinite for a single cluster."""
     clusters = [points[labels == label] for label in np.unique(labels)]
