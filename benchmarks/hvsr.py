@@ -57,12 +57,12 @@ def cuts(count: int) -> Iterator[tuple[float, Recording, Recording]]:
             yield f0_hz, *(whole._replace(data=whole.data._replace(samples=each)) for each in (clean, spoilt))
 
 
-def with_rejection(recording: Recording) -> float | None:
-    """hvsrpy's frequency-domain window rejection, on the classical windows. The peak is picked as ours are."""
+def with_rejection(recording: Recording, window_seconds: float) -> float | None:
+    """hvsrpy's frequency-domain window rejection. The peak is picked as ours are."""
     vertical, north, east = (hvsrpy.TimeSeries(each, 1 / recording.data.rate_hz) for each in recording.data.samples)
     windows = hvsrpy.preprocess(
         hvsrpy.SeismicRecording3C(north, east, vertical),
-        hvsrpy.HvsrPreProcessingSettings(window_length_in_seconds=SETTINGS.classical_window_seconds),
+        hvsrpy.HvsrPreProcessingSettings(window_length_in_seconds=window_seconds),
     )
     smoothing = {"operator": "konno_and_ohmachi", "bandwidth": 40, "center_frequencies_in_hz": SETTINGS.frequencies_hz}
     hvsr = hvsrpy.process(
@@ -83,11 +83,12 @@ def answers(recording: Recording) -> tuple[dict[str, float | None], float]:
     found = analyse(recording, SETTINGS, apart=False).combined
     unclustered = Curve.of(SETTINGS.frequencies_hz, found.ratios).first_peak()
     with warnings.catch_warnings(action="ignore"):
-        rejecting = with_rejection(recording)
+        lengths = SETTINGS.classical_window_seconds, SETTINGS.lengths[1]
+        rejecting = {f"hvsrpy, {each:g} s": with_rejection(recording, each) for each in lengths}
     return {
         "SOM": f0_hz(found.som),
         "classical": f0_hz(found.classical),
-        "hvsrpy rejection": rejecting,
+        **rejecting,
         "short windows, all": unclustered and unclustered[0],
     }, found.som.resonance.uncertainty_hz if found.som.resonance else 0
 

@@ -1,5 +1,4 @@
 import os
-import sys
 from pathlib import Path
 
 # The tests run in two processes, and start more: threads within each would only fight over the cores.
@@ -10,7 +9,6 @@ from hypothesis import HealthCheck, settings
 
 from tests import records
 from tests.processes import Processes
-from tremorwatch.cli.main import main
 from tremorwatch.model.file import save_model
 from tremorwatch.store.connection import connect
 
@@ -56,34 +54,6 @@ def network_folder(tmp_path_factory):
         records.write_miniseed(folder / "data" / f"{station.channel}.mseed", [records.story(index)])
         save_model(records.synthetic_model(index), folder / f"{station.channel}.npz")
     return folder
-
-
-@pytest.fixture
-def command(capsys, monkeypatch):
-    """Runs tremorwatch in this process, which saves seconds of imports. Returns what it printed."""
-
-    def run(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["tremorwatch", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        assert ended.value.code == status, printed.err
-        return printed
-
-    return run
-
-
-@pytest.fixture
-def refused(command):
-    """The one line that bad input gets."""
-
-    def run(*arguments):
-        printed = command(*arguments, status=2)
-        assert printed.out == ""
-        [line] = [line for line in printed.err.splitlines() if line.startswith("Error: ")]
-        return line
-
-    return run
 
 
 @pytest.fixture

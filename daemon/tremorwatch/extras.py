@@ -4,9 +4,15 @@ from importlib.util import find_spec
 
 from tremorwatch.errors import SettingsError
 
-_DISTRIBUTIONS = {"pywt": "PyWavelets", "sklearn": "scikit-learn"}
+_PACKAGES = {
+    "apprise": "apprise",
+    "distributed": "'dask[distributed]'",
+    "pywt": "PyWavelets",
+    "seedlink_client": "seedlink-client",
+    "sklearn": "scikit-learn",
+}
 
 
 def require(purpose: str, *modules: str) -> None:
-    if missing := [_DISTRIBUTIONS[module] for module in modules if find_spec(module) is None]:
-        raise SettingsError(f"{purpose} needs the `events` extra. Run: pip install {' '.join(missing)}")
+    if missing := [_PACKAGES[module] for module in modules if find_spec(module) is None]:
+        raise SettingsError(f"{purpose} needs another package. Run: pip install {' '.join(missing)}")

@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from tremorwatch.folders import make_private
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their meaning.
@@ -21,8 +23,7 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     with contextlib.suppress(RuntimeError, OSError):
         folder = Path(tempfile.gettempdir()) / f"tremorwatch-kernels-{os.getuid()}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:  # the cache is code
+        if make_private(folder):  # the cache is code
             vars(numba.config)["CACHE_DIR"] = str(folder)
             return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     return cast(_Function, numba.njit(**_OPTIONS)(function))

@@ -10,6 +10,7 @@ from functools import partial
 from typing import TypeVar
 
 from tremorwatch.errors import SettingsError
+from tremorwatch.extras import require
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -52,10 +53,9 @@ def _in_processes(work: Callable[[Task], Result], tasks: Sequence[Task], jobs: i
 
 
 def _on_cluster(work: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str) -> Iterator[Result]:
-    try:
-        import distributed
-    except ImportError:
-        raise SettingsError("--scheduler needs another package. Run: pip install 'dask[distributed]'") from None
+    require("--scheduler", "distributed")
+    import distributed
+
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
     except (OSError, ValueError):

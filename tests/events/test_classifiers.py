@@ -88,12 +88,12 @@ def test_a_model_classifies_the_same_from_its_file_and_declines_when_unsure(tmp_
     assert loaded.classify(waveform, least_confidence=1)[:2] == ("uncertain", "VT")
 
 
-@pytest.mark.parametrize(("name", "confidence"), [("default", 0.998), ("llaima", 0.938)])
+@pytest.mark.parametrize(("name", "confidence"), [("default", 0.9981), ("llaima", 0.9379)])
 def test_released_formats_still_open_and_answer_alike(name, confidence):
     model = load_event_model(Path(__file__).parent / f"format-1-{name}.npz")
     assert model.classify(synthetic.examples(QUICK).waveforms[2])[1:] == (
         "rockfall",
-        pytest.approx(confidence, abs=0.005),
+        pytest.approx(confidence, abs=0.001),
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests import records
 from tests.events import synthetic
-from tests.processes import json_lines
+from tests.processes import json_lines, refusal, tremorwatch
 from tremorwatch.events.labels import read_labels
 from tremorwatch.events.model import save_event_model
 from tremorwatch.times import parse_time
@@ -27,45 +27,45 @@ def record(tmp_path_factory):
     )
 
 
-def test_evaluate_splits_by_day_and_shuffled_labels_score_nothing(command, labels, tmp_path):
+def test_evaluate_splits_by_day_and_shuffled_labels_score_nothing(labels, tmp_path):
     flags = ("events", "evaluate", labels, "--json", "--folds", 3, *QUICK)
-    scores = json.loads(command(*flags, "--report", tmp_path / "r.html").out)
+    scores = json.loads(tremorwatch(*flags, "--report", tmp_path / "r.html").stdout)
     assert (scores["split_by"], scores["events"], scores["classes"]) == ("day", 48, sorted(HOSTILE))
     assert scores["kappa"] > 0.8
     assert "&lt;script&gt;" in (page := (tmp_path / "r.html").read_text())
     assert "<script>" not in page
-    assert abs(json.loads(command(*flags, "--shuffle-labels").out)["kappa"]) < 0.25
+    assert abs(json.loads(tremorwatch(*flags, "--shuffle-labels").stdout)["kappa"]) < 0.25
 
 
-def test_the_papers_method_gives_its_three_kappas(command, labels, tmp_path):
+def test_the_papers_method_gives_its_three_kappas(labels, tmp_path):
     flags = ("--preset", "llaima", "--set", "grid_step=10", "--folds", 2, "--json", "--figures", tmp_path)
-    scores = json.loads(command("events", "evaluate", labels, *flags).out)
+    scores = json.loads(tremorwatch("events", "evaluate", labels, *flags).stdout)
     assert 0 < scores["kappa_min"] < scores["kappa"] <= scores["kappa_max"]
     assert (tmp_path / "bayes-confidence.png").exists()
 
 
-def test_a_catalogue_becomes_labels_and_is_then_not_overwritten(command, refused, record, tmp_path):
+def test_a_catalogue_becomes_labels_and_is_then_not_overwritten(record, tmp_path):
     table = tmp_path / "work" / "found.csv"
     for _ in range(2):
-        command("events", "detect", record, "--out", table)
+        tremorwatch("events", "detect", record, "--out", table)
     rows = list(csv.DictReader(table.read_text().splitlines()))
     assert len(rows) >= 16
     with table.open("w") as file:
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
         writer.writerows(row | {"label": ("A", "B", "")[number % 3]} for number, row in enumerate(rows))
-    printed = command("events", "train", table, "--out", tmp_path / "m.npz", "--json", *QUICK)
-    assert list(json.loads(printed.out)["classes"]) == ["A", "B"]
-    assert "with no label" in printed.err
-    assert "would be lost" in refused("events", "detect", record, "--out", table)
-    assert "would be lost" in refused("events", "train", table, "--out", table)
+    printed = tremorwatch("events", "train", table, "--out", tmp_path / "m.npz", "--json", *QUICK)
+    assert list(json.loads(printed.stdout)["classes"]) == ["A", "B"]
+    assert "with no label" in printed.stderr
+    assert "would be lost" in refusal("events", "detect", record, "--out", table)
+    assert "would be lost" in refusal("events", "train", table, "--out", table)
 
 
-def test_classify_writes_csv_and_valid_quakeml_that_read_back_as_labels(command, record, tmp_path):
+def test_classify_writes_csv_and_valid_quakeml_that_read_back_as_labels(record, tmp_path):
     save_event_model(synthetic.event_model(("LP", "=VT é", "rockfall")), tmp_path / "m.npz")
     flags = ("events", "classify", record, "--model", tmp_path / "m.npz", "--out")
-    events = json_lines(command(*flags, tmp_path / "c.xml", "--json", "--report", tmp_path / "r.html").out)
-    command(*flags, tmp_path / "c.csv")
+    events = json_lines(tremorwatch(*flags, tmp_path / "c.xml", "--json", "--report", tmp_path / "r.html").stdout)
+    tremorwatch(*flags, tmp_path / "c.csv")
     assert sum(event["label"] == "=VT é" for event in events) >= 15
     assert obspy.io.quakeml.core._validate(str(tmp_path / "c.xml"))
     assert ",'=VT é," in (tmp_path / "c.csv").read_text(encoding="utf-8")
@@ -76,7 +76,7 @@ def test_classify_writes_csv_and_valid_quakeml_that_read_back_as_labels(command,
         assert [(each.name, each.start, each.end) for each in read_labels(tmp_path / name, [str(record)])] == expected
 
 
-def test_an_observatorys_quakeml_needs_only_types_and_picks(command, record, tmp_path):
+def test_an_observatorys_quakeml_needs_only_types_and_picks(record, tmp_path):
     picks = [
         obspy.core.event.Pick(time=obspy.UTCDateTime(ns=records.ORIGIN) + 600 + 45 * number) for number in range(8)
     ]
@@ -85,10 +85,10 @@ def test_an_observatorys_quakeml_needs_only_types_and_picks(command, record, tmp
         for n, pick in enumerate(picks)
     ]
     obspy.Catalog(events).write(tmp_path / "c.xml", "QUAKEML")
-    printed = command(
+    printed = tremorwatch(
         "events", "train", tmp_path / "c.xml", "--waveforms", record, "--out", tmp_path / "m.npz", "--json", *QUICK
     )
-    assert json.loads(printed.out)["classes"] == {"earthquake": 4, "rockslide": 4}
+    assert json.loads(printed.stdout)["classes"] == {"earthquake": 4, "rockslide": 4}
 
 
 def test_labels_as_a_spreadsheet_saves_them(tmp_path):
@@ -108,22 +108,31 @@ def test_labels_as_a_spreadsheet_saves_them(tmp_path):
         ("events/0.mseed,B,,", "same event as line 2"),
     ],
 )
-def test_a_bad_row_is_named(refused, labels, tmp_path, row, complaint):
+def test_a_bad_row_is_named(labels, tmp_path, row, complaint):
     (tmp_path / "events").symlink_to(labels.parent / "events")
     rows = [f"events/{number}.mseed,{'AB'[number % 2]},," for number in range(4)]
     (tmp_path / "l.csv").write_text("\n".join(["file,label,start,end", *rows, row]))
-    message = refused("events", "train", tmp_path / "l.csv", "--out", tmp_path / "m.npz")
+    message = refusal("events", "train", tmp_path / "l.csv", "--out", tmp_path / "m.npz")
     assert "l.csv, line 6" in message
     assert complaint in message
 
 
-def test_the_chilean_events_are_read_and_classified(command, data, tmp_path):
+def test_an_event_on_a_dead_channel_is_named_and_left_out(labels, tmp_path):
+    records.write_miniseed(tmp_path / "dead.mseed", [records.with_samples(dead := records.noise(30), 0 * dead.samples)])
+    rows = [f"{labels.parent}/events/{number}.mseed,{'AB'[number % 2]}" for number in range(8)]
+    (tmp_path / "l.csv").write_text("\n".join(["file,label", "dead.mseed,A", *rows]))
+    done = tremorwatch("events", "train", tmp_path / "l.csv", "--out", tmp_path / "m.npz", "--json", *QUICK)
+    assert json.loads(done.stdout)["classes"] == {"A": 4, "B": 4}
+    assert "line 2: XX.SYN1..BHZ is flat" in done.stderr
+
+
+def test_the_chilean_events_are_read_and_classified(data, tmp_path):
     folder = data / "events" / "chile"
     described = json.loads(
-        command("events", "train", folder / "labels.csv", "--out", tmp_path / "m.npz", "--json", *QUICK).out
+        tremorwatch("events", "train", folder / "labels.csv", "--out", tmp_path / "m.npz", "--json", *QUICK).stdout
     )
     assert described["classes"] == {"AV": 2, "IC": 2, "LP": 4, "TR": 4, "VT": 8}
     flags = ("--model", tmp_path / "m.npz", "--events", folder / "labels.csv", "--json")
-    events = json_lines(command("events", "classify", *flags).out)
+    events = json_lines(tremorwatch("events", "classify", *flags).stdout)
     truth = [label.name for label in read_labels(folder / "labels.csv")]
     assert sum(event["likeliest"] == name for event, name in zip(events, truth, strict=True)) >= 18  # its own training

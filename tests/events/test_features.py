@@ -34,6 +34,16 @@ def test_more_noise_about_an_event_changes_its_features_little():
         assert loose[name] == pytest.approx(tight[name], abs=0.15)
 
 
+def test_a_smaller_event_in_the_window_leaves_the_main_burst_alone():
+    rng = np.random.default_rng(0)
+    alone = rng.normal(size=12_000)
+    alone[2000:6000] += 30 * earthquake(100, rng, 4, (2, 8))
+    together = alone + np.pad(20 * earthquake(100, rng, 2, (2, 8)), (9000, 1000))
+    first, second = (default_features(Packet("", 0, 100, each)) for each in (alone, together))
+    assert second["duration"] - first["duration"] > 1
+    assert second["burst_duration"] == pytest.approx(first["burst_duration"], abs=0.05)
+
+
 @pytest.mark.parametrize(
     "samples",
     [np.sin(np.arange(101.0)), np.eye(1, 3000, 2999)[0], np.eye(1, 3000)[0], 1e-12 * np.sin(np.arange(9000.0) / 9)],

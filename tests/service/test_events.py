@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests import records
 from tests.events import synthetic
-from tests.processes import json_lines, program, streamed_alerts
+from tests.processes import json_lines, program, streamed_alerts, tremorwatch
 from tremorwatch.events.model import save_event_model
 from tremorwatch.service.config import load_config
 from tremorwatch.times import MINUTE, format_time
@@ -16,7 +16,7 @@ NAME = '<b>"VT"</b>'
 
 
 def test_events_and_a_swarm_come_once_across_a_kill_and_as_in_a_replay(
-    processes, redis_server, client, model_file, command, page, tmp_path
+    processes, redis_server, client, model_file, page, tmp_path
 ):
     packet = records.between(synthetic.swarm(), 0, 42)
     whole = records.write_miniseed(tmp_path / "whole.mseed", [packet])
@@ -37,11 +37,11 @@ def test_events_and_a_swarm_come_once_across_a_kill_and_as_in_a_replay(
     daemon = processes.daemon(config)
     daemon.wait_for_time(records.CHANNEL, format_time(packet.start + 41 * MINUTE))
 
-    offline = json_lines(command("events", "classify", whole, "--model", tmp_path / "events.npz", "--json").out)
+    offline = json_lines(tremorwatch("events", "classify", whole, "--model", tmp_path / "events.npz", "--json").stdout)
     offline = [event | {"volcano": "Synthetic"} for event in offline]
     assert [json.loads(fields["json"]) for _, fields in client.xrange("tremorwatch:events")] == offline
     [swarm] = [alert for alert in streamed_alerts(redis_server.url) if alert["kind"] == "swarm"]
-    assert swarm in json_lines(command("replay", whole, "--config", config, "--json").out)
+    assert swarm in json_lines(tremorwatch("replay", whole, "--config", config, "--json").stdout)
 
     named = [event for event in offline if event["label"] == NAME]
     first = daemon.get("/api/v1/events", params={"label": NAME, "limit": 30}).json()

@@ -9,6 +9,7 @@ import pytest
 from obspy.geodetics import gps2dist_azimuth
 
 from tests import records
+from tests.processes import refusal, tremorwatch
 from tests.wavefield import waves
 from tremorwatch.simulator.surface_waves import synthetic_wavefield
 from tremorwatch.times import SECOND, format_time
@@ -27,7 +28,7 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def test_a_discovery_is_scored_saved_and_applied(command, refused, field, tmp_path):
+def test_a_discovery_is_scored_saved_and_applied(field, tmp_path):
     data = waves.write(tmp_path, field.samples[:5], field.positions[:5])
     flags = (
         "--band",
@@ -39,24 +40,24 @@ def test_a_discovery_is_scored_saved_and_applied(command, refused, field, tmp_pa
         waves.write_labels(tmp_path / "l.csv", field.spans, SECONDS),
     )
     outputs = ("--out", tmp_path / "d.npz", "--csv", tmp_path / "a.csv", "--report", tmp_path / "r.html", "--json")
-    found = json.loads(command("wavefield", "discover", *data, *flags, *outputs).out)
+    found = json.loads(tremorwatch("wavefield", "discover", *data, *flags, *outputs).stdout)
     assert set(found["selected"]) < set(found["features"])
     assert 8 <= len(found["selected"]) <= 30
     assert found["class_errors"]["selected"]["by_node"]["error"] < 0.3
     assert all(fate["reason"] for fate in found["fates"])
     assert (tmp_path / "r.html").read_text().count("<img") == 4
 
-    command("wavefield", "apply", *data, "--model", tmp_path / "d.npz", "--csv", tmp_path / "b.csv")
+    tremorwatch("wavefield", "apply", *data, "--model", tmp_path / "d.npz", "--csv", tmp_path / "b.csv")
     assert rows_of(tmp_path / "a.csv") == rows_of(tmp_path / "b.csv")
     assert {row["cluster"] for row in rows_of(tmp_path / "b.csv")} <= {
         str(each + 1) for each in range(found["clusters"])
     }
-    assert "cannot give" in refused("wavefield", "apply", data[0], "--channel", "*Z", "--model", tmp_path / "d.npz")
+    assert "cannot give" in refusal("wavefield", "apply", data[0], "--channel", "*Z", "--model", tmp_path / "d.npz")
 
 
-def test_a_released_discovery_still_tells_love_waves_from_rayleigh_waves(command, field, tmp_path):
+def test_a_released_discovery_still_tells_love_waves_from_rayleigh_waves(field, tmp_path):
     model = Path(__file__).parent / "format-1.npz"
-    command(
+    tremorwatch(
         "wavefield", "apply", *waves.write(tmp_path, field.samples[:1]), "--model", model, "--csv", tmp_path / "a.csv"
     )
     clusters = np.array([row["cluster"] for row in rows_of(tmp_path / "a.csv")])
@@ -68,15 +69,15 @@ def test_a_released_discovery_still_tells_love_waves_from_rayleigh_waves(command
         assert np.mean(clusters[inside] == cluster) > 0.75
 
 
-def test_features_are_written_and_no_window_spans_a_gap_or_a_dead_stretch(command, tmp_path):
+def test_features_are_written_and_no_window_spans_a_gap_or_a_dead_stretch(tmp_path):
     [folder] = waves.write(tmp_path, waves.plane_wave((1, 1, 1), positions=waves.POSITIONS[:1]))
     stream = obspy.read(folder / "S0.mseed")
     stream[1].data[1000:1500] = 0
     start = stream[0].stats.starttime
     stream.cutout(start + 60, start + 70).write(folder / "S0.mseed", "MSEED")
-    printed = command("wavefield", "features", folder, "--band", 1, 4)
-    rows = list(csv.DictReader(printed.out.splitlines()))
-    assert (len(rows), len(rows[0]), "flat" in printed.err) == (40, 2 + 138, True)
+    printed = tremorwatch("wavefield", "features", folder, "--band", 1, 4)
+    rows = list(csv.DictReader(printed.stdout.splitlines()))
+    assert (len(rows), len(rows[0]), "flat" in printed.stderr) == (40, 2 + 138, True)
     assert not [
         row
         for row in rows
@@ -84,32 +85,32 @@ def test_features_are_written_and_no_window_spans_a_gap_or_a_dead_stretch(comman
     ]
 
 
-def test_fk_allows_for_stations_that_sample_at_other_moments(command, tmp_path):
+def test_fk_allows_for_stations_that_sample_at_other_moments(tmp_path):
     late = [0, 9, -9, 6, -6, 3]  # milliseconds
     shifted = waves.POSITIONS + 1.5 * np.outer(late, [np.sin(np.pi / 3), np.cos(np.pi / 3)])
     samples = waves.plane_wave((1, 0, 0), velocity=1500, positions=shifted)
     data = waves.write(tmp_path, samples, waves.POSITIONS, [each * 10**6 for each in late])
-    found = json.loads(command("wavefield", "fk", *data, "--band", 4, 8, "--json").out)
+    found = json.loads(tremorwatch("wavefield", "fk", *data, "--band", 4, 8, "--json").stdout)
     assert (found["velocity_m_per_s"], found["strongest"]["back_azimuth_degrees"]) == pytest.approx(
         (1500, 60), rel=0.03
     )
 
 
 @pytest.mark.parametrize(("hz", "velocity"), [(4.89, 262), (6.14, 246), (7.70, 241)])
-def test_phase_velocities_are_geopsys(command, data, hz, velocity):
+def test_phase_velocities_are_geopsys(data, hz, velocity):
     folder = data / "array/wghs"
     flags = ("--stations", folder / "nz_wghs_c50.txt", "--band", 0.95 * hz, 1.05 * hz, "--winfac", 30, "--json")
-    assert json.loads(command("wavefield", "fk", folder / "*.miniseed", *flags).out)[
+    assert json.loads(tremorwatch("wavefield", "fk", folder / "*.miniseed", *flags).stdout)[
         "velocity_m_per_s"
     ] == pytest.approx(velocity, rel=0.1)
 
 
-def test_the_yellowknife_teleseism_comes_from_where_it_should(command, data):
+def test_the_yellowknife_teleseism_comes_from_where_it_should(data):
     folder = data / "array/yellowknife"
     wave = json.loads(
-        command(
+        tremorwatch(
             "wavefield", "fk", folder / "*.mseed", "--stations", folder / "stations.csv", "--band", 0.5, 2, "--json"
-        ).out
+        ).stdout
     )["strongest"]
     assert wave["back_azimuth_degrees"] == pytest.approx(305.6, abs=3)
     assert wave["slowness_s_per_km"] == pytest.approx(0.0646, rel=0.15)
@@ -160,15 +161,15 @@ def test_picks_become_classes(tmp_path):
         ("S0 0 0\nS1 5 5\nS2 5 5\n", "same place"),
     ],
 )
-def test_bad_coordinates_are_named(refused, tmp_path, text, complaint):
+def test_bad_coordinates_are_named(tmp_path, text, complaint):
     data = waves.write(tmp_path, waves.plane_wave((1, 0, 0))[:3], waves.POSITIONS[:3])
     data[2].write_text(text)
-    assert complaint in refused("wavefield", "discover", *data)
+    assert complaint in refusal("wavefield", "discover", *data)
 
 
-def test_too_little_data_and_a_report_over_an_input_are_refused(refused, tmp_path):
+def test_too_little_data_and_a_report_over_an_input_are_refused(tmp_path):
     data = waves.write(tmp_path, waves.plane_wave((1, 0, 0))[:3], waves.POSITIONS[:3])
-    assert "30 are needed" in refused("wavefield", "discover", *data, "--winfac", 40)
-    assert "would be lost" in refused("wavefield", "discover", *data, "--report", data[2])
+    assert "30 are needed" in refusal("wavefield", "discover", *data, "--winfac", 40)
+    assert "would be lost" in refusal("wavefield", "discover", *data, "--report", data[2])
     shutil.rmtree(data[0])
-    assert "does not exist" in refused("wavefield", "features", data[0])
+    assert "does not exist" in refusal("wavefield", "features", data[0])

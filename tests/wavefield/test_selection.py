@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from tests.wavefield.waves import SETTINGS
-from tremorwatch.wavefield.maps import grid_for
+from tremorwatch.wavefield.maps import sized_grid
 from tremorwatch.wavefield.selection import runs_statistic, select
 from tremorwatch.wavefield.table import FeatureTable
 from tremorwatch.wavefield.truth import Truth
@@ -55,7 +55,7 @@ def test_each_feature_meets_the_fate_that_it_should():
 
 
 def test_a_map_is_sized_by_its_data():
-    grid = grid_for(np.random.default_rng(0).normal(size=(1600, 3)) * [4, 2, 1])
+    grid = sized_grid(np.random.default_rng(0).normal(size=(1600, 3)) * [4, 2, 1])
     assert (grid.size, grid.extent[0] / grid.extent[1]) == pytest.approx((200, 2), rel=0.15)
 
 

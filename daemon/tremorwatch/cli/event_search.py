@@ -83,13 +83,13 @@ def classify_listed(
     labels, model = read_labels(path, waveforms, blanks=True), load_event_model(settings.model)
     listing.check(path, settings.model, *(Path(source) for label in labels for source in label.sources))
     notes: list[str] = []
-    events = []
-    for label, waveform in zip(labels, waveforms_of(labels, pattern, notes), strict=True):
+    events, sources = [], []
+    for label, waveform in waveforms_of(labels, pattern, notes):
         span = Span(waveform.start if label.start is None else label.start, label.end or waveform.end)
         events.append(event_of(waveform, span, model, settings.least_confidence))
+        sources.append(Path(os.path.commonpath([Path(each).absolute() for each in label.sources])))
     for warning in notes + [each for event in events[:1] for each in warnings_for(event.channel, settings, model)]:
         terminal.warn(warning)
-    sources = [Path(os.path.commonpath([Path(each).absolute() for each in label.sources])) for label in labels]
     listing.write(events, sources, classified=True)
 
 

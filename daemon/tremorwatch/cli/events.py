@@ -35,7 +35,9 @@ RecipeSettings = Annotated[
 Processes = Annotated[int, typer.Option("--jobs", min=1, max=1024, metavar="N", help="Use this many processes.")]
 Catalogue = Annotated[
     Path | None,
-    typer.Option("--out", metavar="FILE", help="Write CSV, or QuakeML if it ends in .xml. By default, print CSV."),
+    typer.Option(
+        "--out", "--csv", metavar="FILE", help="Write CSV, or QuakeML if it ends in .xml. By default, print CSV."
+    ),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace the catalogue, even if labels were typed into it.")]
 DetectionSettings = Annotated[

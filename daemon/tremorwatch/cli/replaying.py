@@ -54,6 +54,7 @@ def replay_task(task: Task, on_progress: Callable[[float], None] = lambda share:
         )
         try:
             for readings, alerts, ballots in replay_channel(engine, task.archive, task.span, on_progress):
+                engine.take_events()  # `events classify` lists them; here they would only pile up
                 result.alerts += alerts
                 add_ballots(result.ballots, ballots)
                 result.watched += len(readings.track.times) * engine.model.recipe.spectrum.step if readings else 0

@@ -6,6 +6,7 @@ from tremorwatch.cli import terminal
 from tremorwatch.errors import SettingsError
 from tremorwatch.times import ALL_TIME, Span, parse_duration, span_between
 from tremorwatch.waveforms.archive import Archive
+from tremorwatch.waveforms.packet import plain_channel_id
 
 
 def open_source(
@@ -37,6 +38,6 @@ def _fetched(service: str, channel: str | None, span: Span, duration: int | None
     span = Span(span.end - duration, span.end) if duration else span
     if channel is None or span.start == ALL_TIME.start:
         raise SettingsError("--fdsn needs to know what to fetch. Give --channel ID, and --last TIME or --start TIME.")
-    channel = channel.upper().replace(".--.", "..")
+    channel = plain_channel_id(channel)
     with terminal.progress(f"Fetching {channel}") as advance:
         return Archive(fdsn.fetch(service, channel, span, fdsn.default_cache(), advance)), channel, span

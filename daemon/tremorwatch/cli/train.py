@@ -56,7 +56,7 @@ def train(
     from tremorwatch.model import recipe as recipes
     from tremorwatch.model.calibration import THIN
     from tremorwatch.model.file import save_model
-    from tremorwatch.model.fitting import fit_model, grid_for
+    from tremorwatch.model.fitting import fit_model, sized_for
     from tremorwatch.model.training_set import gather
     from tremorwatch.output import check_writable
     from tremorwatch.reports.destination import Destination
@@ -86,7 +86,7 @@ def train(
     if training.spectra_seen > len(training.spectra.slots):
         terminal.say(f"The record is long: training on {describe_duration(training.duration)} scattered through it.")
     if preset == "default" and not changes.get("grid", {}).keys() & {"rows", "columns"}:
-        recipe = recipe.model_copy(update={"grid": grid_for(recipe.grid, len(training.spectra.slots))})
+        recipe = sized_for(recipe, training)
 
     with terminal.progress("Training and calibrating") as advance:
         model = save_model(fit_model(training, recipe, seed=seed, on_progress=advance), out)

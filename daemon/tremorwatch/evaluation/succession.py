@@ -7,7 +7,7 @@ import numpy as np
 
 from tremorwatch.errors import WaveformError
 from tremorwatch.evaluation.record import opens_episode
-from tremorwatch.model.fitting import fit_model, grid_for
+from tremorwatch.model.fitting import fit_model, grid_for, sized_for
 from tremorwatch.model.lineage import inherit_regimes, rehearsal
 from tremorwatch.model.model import Model
 from tremorwatch.model.recipe import Recipe
@@ -53,9 +53,7 @@ class Succession(NamedTuple):
 def first_model(archive: Archive, channel: str, span: Span, excluded: Sequence[Span], seed: int) -> Model:
     recipe = Recipe()
     training = gather(archive.packets(channel, span), recipe.spectrum, excluded)
-    return fit_model(
-        training, recipe.model_copy(update={"grid": grid_for(recipe.grid, len(training.spectra.slots))}), seed=seed
-    )
+    return fit_model(training, sized_for(recipe, training), seed=seed)
 
 
 def succeed(

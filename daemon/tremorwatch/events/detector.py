@@ -5,6 +5,7 @@ nor a restart changes a result.
 """
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from tremorwatch.spectra.settings import USABLE_SHARE_OF_NYQUIST
 from tremorwatch.times import SECOND, Span
 from tremorwatch.waveforms.packet import Packet
 from tremorwatch.waveforms.screening import Fault, screen
-from tremorwatch.waveforms.stitching import stitched
+from tremorwatch.waveforms.stitching import bridged, stitched
 from tremorwatch.waveforms.windows import Windower, Windows
 
 LEAD = 2 * SECOND  # an event's samples begin this long before it, so that its onset can be seen
@@ -102,8 +103,12 @@ class Detector:
         for start, end, known, peak_ratio in bursts:
             if peak_ratio >= settings.least_peak_ratio and end - start >= settings.shortest_seconds * SECOND:
                 waveform = stitched(self._tape, Span(start - LEAD, end))
-                if waveform and waveform.end - waveform.start > SECOND and not _is_glitch(waveform):
-                    detections.append(Detection(Span(start, end), known, peak_ratio, waveform))
+                # After a restart, the server may no longer have had all of it.
+                if waveform and np.count_nonzero(np.isfinite(waveform.samples)) > waveform.rate_hz:
+                    waveform = replace(waveform, samples=bridged(waveform.samples))
+                    detections += (
+                        [] if _is_glitch(waveform) else [Detection(Span(start, end), known, peak_ratio, waveform)]
+                    )
         return detections
 
 

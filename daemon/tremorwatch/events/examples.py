@@ -17,8 +17,8 @@ from tremorwatch.events.recipe import EventRecipe
 from tremorwatch.events.settings import DetectorSettings
 from tremorwatch.times import DAY, HOUR, MINUTE, SECOND, Span
 from tremorwatch.waveforms.archive import Archive
-from tremorwatch.waveforms.packet import Packet
-from tremorwatch.waveforms.stitching import stitched
+from tremorwatch.waveforms.packet import Packet, plain_channel_id
+from tremorwatch.waveforms.stitching import bridged, stitched
 
 LONGEST_EVENT = HOUR
 LEAST_EVENTS, FEW_EVENTS = 2, 10  # of a class: to train at all, and to train without a warning
@@ -27,6 +27,10 @@ _MOST_GAP_SHARE = 0.2
 _USUAL_LENGTH = MINUTE  # of an event with no end, if the detector does not find it
 _RUNS_OF_ONE_DAY = 4
 SplitBy: TypeAlias = Literal["group", "day", "time"]
+
+
+class _UnusableError(WaveformError):
+    """The row is right, but the instrument was not."""
 
 
 class Examples(NamedTuple):
@@ -47,11 +51,12 @@ def load_examples(
 ) -> Examples:
     filled = [label for label in labels if label.name]
     notes = [f"Left out {len(labels) - len(filled)} event(s) with no label."] if len(filled) < len(labels) else []
-    classes = _classes(filled, notes)
+    _classes(filled, [])  # before the slow part
     events = []
-    for label, waveform in zip(filled, waveforms_of(filled, channel, notes), strict=True):
+    for label, waveform in waveforms_of(filled, channel, notes):
         events.append((label, waveform, recipe.features_of(waveform)))
         on_progress(len(events) / len(filled))
+    classes = _classes([label for label, _, _ in events], notes)
     _refuse_repeats([(label, waveform) for label, waveform, _ in events])
     events.sort(key=lambda event: (event[1].start, event[0].sources))
     filled, waveforms, features = map(list, zip(*events, strict=True))
@@ -70,8 +75,8 @@ def load_examples(
     )
 
 
-def waveforms_of(labels: list[Label], channel: str | None, notes: list[str]) -> Iterator[Packet]:
-    """Where several channels would do, the one that most events have is taken."""
+def waveforms_of(labels: list[Label], channel: str | None, notes: list[str]) -> Iterator[tuple[Label, Packet]]:
+    """Of several channels, the one that most events have is taken. Flat or gappy events are left out, with a note."""
     archives: dict[tuple[str, ...], Archive] = {}
     candidates = []
     for label in labels:
@@ -85,8 +90,13 @@ def waveforms_of(labels: list[Label], channel: str | None, notes: list[str]) -> 
             f"{len(several)} event(s) have several channels. Using the commonest, such as {usual}: see --channel."
         )
     for label, channels in zip(labels, candidates, strict=True):
-        with _naming(label):
-            yield _waveform(archives[label.sources], max(channels, key=commonness.__getitem__), label)
+        try:
+            with _naming(label):
+                waveform = _waveform(archives[label.sources], max(channels, key=commonness.__getitem__), label)
+        except _UnusableError as error:
+            notes.append(f"{error} It was left out.")
+        else:
+            yield label, waveform
 
 
 @contextmanager
@@ -118,7 +128,7 @@ def _classes(labels: list[Label], notes: list[str]) -> list[str]:
 def _candidates(archive: Archive, label: Label, pattern: str | None) -> list[str]:
     def matches(channel: str) -> bool:
         network, station, _, code = channel.upper().split(".")[-4:]
-        wanted = (label.channel or pattern or "*").upper().replace(".--.", "..")
+        wanted = plain_channel_id(label.channel or pattern or "*")
         at_station = label.station.upper() in ("", station, f"{network}.{station}")
         return at_station and (
             channel.upper() == wanted or fnmatchcase(channel.upper() if "." in wanted else code, wanted)
@@ -133,21 +143,22 @@ def _candidates(archive: Archive, label: Label, pattern: str | None) -> list[str
 
 def _waveform(archive: Archive, channel: str, label: Label) -> Packet:
     extent = archive.extent(channel)
-    end = extent.end if label.start is None else _likely_end(archive, channel, label.start) if label.end is None else 0
-    span = Span(extent.start if label.start is None else label.start - LEAD, end if label.end is None else label.end)
+    span = Span(extent.start, label.end or extent.end)
+    if label.start is not None:
+        span = Span(label.start - LEAD, label.end or _likely_end(archive, channel, label.start))
     if min(span.end, extent.end) - max(span.start, extent.start) > LONGEST_EVENT + LEAD:
         raise WaveformError("The event is longer than an hour. Give its start and end, or label a part of it.")
     waveform = stitched(archive.packets(channel, span), span)
     if waveform is None or waveform.end - waveform.start < SECOND:
         raise WaveformError(f"{channel} has under a second of this event. Check its times against {extent}.")
     known = np.flatnonzero(np.isfinite(waveform.samples))
-    if len(known) < (1 - _MOST_GAP_SHARE) * len(waveform.samples) or waveform.rate_hz < _LEAST_RATE_HZ:
-        raise WaveformError(
-            f"{channel} has long gaps here, or under {_LEAST_RATE_HZ} samples a second. Remove the row."
-        )
+    if waveform.rate_hz < _LEAST_RATE_HZ:
+        raise WaveformError(f"{channel} has under {_LEAST_RATE_HZ} samples a second. Name a faster channel.")
+    if len(known) < (1 - _MOST_GAP_SHARE) * len(waveform.samples):
+        raise _UnusableError(f"{channel} has long gaps in this event.")
     if np.ptp(np.diff(waveform.samples[known])) == 0:
-        raise WaveformError(f"{channel} is flat here. Remove the row, or name another channel.")
-    return replace(waveform, samples=np.interp(np.arange(len(waveform.samples)), known, waveform.samples[known]))
+        raise _UnusableError(f"{channel} is flat in this event.")
+    return replace(waveform, samples=bridged(waveform.samples))
 
 
 def _likely_end(archive: Archive, channel: str, start: int) -> int:

@@ -11,6 +11,7 @@ from scipy import fft, ndimage, signal, stats
 
 from tremorwatch.arrays import Floats
 from tremorwatch.events.paper_features import RATE_HZ, paper_features, prepared
+from tremorwatch.waveforms.components import runs_of
 from tremorwatch.waveforms.packet import Packet
 
 _BAND_HZ = (0.5, 22.0)
@@ -23,6 +24,7 @@ _PERCENTS = (2, 10, 25, 50, 75, 90, 97)
 _SECONDS_FROM_ONSET = (-8, -2, 0, 1, 2.5, 5, 10, 20, 40)
 _PARTS = 6
 _NOISE_PERCENTILE, _NOISE_MARGIN = 15, 2.0
+_BURST_SHARE = 0.015  # of the highest power
 _FLOOR = 1e-5  # of a share, to keep its logarithm finite
 
 
@@ -34,7 +36,7 @@ def default_features(waveform: Packet) -> dict[str, float]:
     excess = _above_noise(powers)
     first, last = _frames_at(excess.sum(axis=0), (1, 98)).astype(int)
     body = samples[max(0, first - 3) * _FRAME_SAMPLES : (last + 10) * _FRAME_SAMPLES]
-    paper = paper_features(body)
+    paper, burst = paper_features(body), _main_burst(excess.sum(axis=0))
     return {
         **{name: np.log(value + _FLOOR * (peak if name[0] == "A" else 1)) for name, value in paper.items()},
         "kurtosis": np.log(stats.kurtosis(body / peak, fisher=False)),
@@ -43,7 +45,8 @@ def default_features(waveform: Packet) -> dict[str, float]:
         **_duration(excess.sum(axis=0)),
         **_envelope(powers.sum(axis=0), first, last),
         **_bands(powers, excess),
-        **_course(powers, excess),
+        **_course(powers, excess, burst),
+        **_of_burst(excess, burst),
     }
 
 
@@ -77,6 +80,25 @@ def _frames_at(weights: Floats, percents: tuple[float, ...]) -> Floats:
     """Where each percentage of the total has been reached."""
     totals = np.concatenate([[0], np.cumsum(weights)])
     return np.interp(np.array(percents) / 100 * totals[-1], totals, np.arange(len(totals)))
+
+
+def _main_burst(excess: Floats) -> slice:
+    """The unbroken stretch with the most energy. In a swarm, a window often holds other events too."""
+    envelope = _smoothed(excess, 2)
+    return max(runs_of(envelope >= _BURST_SHARE * envelope.max()), key=lambda run: excess[run].sum())
+
+
+def _of_burst(excess: Floats, burst: slice) -> dict[str, float]:
+    shares = excess[:, burst].sum(axis=1) / excess[:, burst].sum()
+    features = {
+        **_duration(excess[:, burst].sum(axis=0)),
+        **{
+            f"share_{low:g}hz": np.log(share + _FLOOR)
+            for (low, _), share in zip(_ENVELOPE_BANDS_HZ, shares, strict=True)
+        },
+        "energy": excess[:, burst].sum() / excess.sum(),
+    }
+    return {f"burst_{name}": value for name, value in features.items()}
 
 
 def _spectrum(body: Floats) -> dict[str, float]:
@@ -164,10 +186,10 @@ def _bands(powers: Floats, excess: Floats) -> dict[str, float]:
     return features
 
 
-def _course(powers: Floats, excess: Floats) -> dict[str, float]:
+def _course(powers: Floats, excess: Floats, burst: slice) -> dict[str, float]:
     """The level and pitch of successive stretches: of fixed lengths about the onset, and as parts of the event."""
     total = _smoothed(excess.sum(axis=0), 0.6)
-    onset = int(np.argmax(total >= 0.04 * total.max()))
+    onset = burst.start + int(np.argmax(total[burst] >= 0.04 * total[burst].max()))
     about_onset = onset + np.array(_SECONDS_FROM_ONSET) / _FRAME_SECONDS
     first, last = _frames_at(excess.sum(axis=0), (1, 97))
     parts = np.linspace(first, last, _PARTS + 1)

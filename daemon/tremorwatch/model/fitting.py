@@ -83,6 +83,10 @@ def fit_model(
     )
 
 
+def sized_for(recipe: Recipe, training: TrainingSet) -> Recipe:
+    return recipe.model_copy(update={"grid": grid_for(recipe.grid, len(training.spectra.slots))})
+
+
 def grid_for(grid: Grid, spectra: int) -> Grid:
     """`grid`, or a smaller one of the same proportions if it would have too few spectra for each node."""
     scale = math.sqrt(spectra / _SPECTRA_PER_NODE / grid.size)

@@ -9,6 +9,7 @@ from scipy import signal
 
 from tremorwatch.arrays import Floats
 from tremorwatch.reports import style
+from tremorwatch.waveforms.stitching import bridged
 
 _STROKES = 2000
 
@@ -33,12 +34,7 @@ def draw_seismograms(
     )
     stroke_colours = np.where(covered, np.array(colours)[nearest], style.GREY)
     sections = signal.butter(2, [band_hz[0], min(band_hz[1], 0.45 * rate_hz)], "bandpass", fs=rate_hz, output="sos")
-    present = np.isfinite(samples)
-    mended = [
-        np.interp(np.arange(len(row)), np.flatnonzero(known), row[known])
-        for row, known in zip(samples, present, strict=True)
-    ]
-    filtered = np.where(present, signal.sosfiltfilt(sections, mended), np.nan)
+    filtered = np.where(np.isfinite(samples), signal.sosfiltfilt(sections, list(map(bridged, samples))), np.nan)
     # Each stroke reaches the next one's first sample, so that a short record is an unbroken line.
     following = filtered[:, np.append(edges[1:], -1)]
     extremes = np.stack(

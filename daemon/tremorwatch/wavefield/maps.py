@@ -30,7 +30,7 @@ class FeatureMap(NamedTuple):
             [values.mean(axis=0, dtype=float), np.maximum(values.std(axis=0, dtype=float), 1e-9)]
         )
         vectors = _standardised(values[:: -(-len(values) // _MOST_TRAINING_WINDOWS)], standardisation)
-        return cls(standardisation, train_map(vectors, grid_for(vectors), Similarity(), _SCHEDULE, seed=seed).som)
+        return cls(standardisation, train_map(vectors, sized_grid(vectors), Similarity(), _SCHEDULE, seed=seed).som)
 
     @property
     def planes(self) -> Floats:
@@ -45,7 +45,7 @@ class FeatureMap(NamedTuple):
         return dendrogram.cut_into(count) if count else dendrogram.cut_by_davies_bouldin(MOST_CLUSTERS)
 
 
-def grid_for(vectors: Floats) -> Grid:
+def sized_grid(vectors: Floats) -> Grid:
     """About five times the root of their number in nodes, with sides in the ratio of the two longest principal axes."""
     nodes = 5 * math.sqrt(len(vectors))
     second, first = np.linalg.eigvalsh(np.cov(np.pad(vectors, ((0, 0), (0, 1))).T))[-2:]

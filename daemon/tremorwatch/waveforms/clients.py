@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 
 from tremorwatch.errors import SettingsError
+from tremorwatch.extras import require
 from tremorwatch.waveforms.link import Link, LinkError, Server
 from tremorwatch.waveforms.listing import Listing
 
@@ -14,10 +15,9 @@ def client_for(server: Server) -> Callable[[Server, Mapping[str, int | None]], L
         from tremorwatch.waveforms.seedlink import ObspyLink
 
         return ObspyLink
-    try:
-        from tremorwatch.waveforms.seedlink4 import Version4Link
-    except ImportError:
-        raise SettingsError('protocol = "v4" needs another package. Run: pip install seedlink-client') from None
+    require('protocol = "v4"', "seedlink_client")
+    from tremorwatch.waveforms.seedlink4 import Version4Link
+
     return Version4Link
 
 

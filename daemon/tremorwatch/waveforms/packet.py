@@ -50,6 +50,11 @@ class Packet:
         return self.cut(first, stop)
 
 
+def plain_channel_id(text: str) -> str:
+    """As people type it: in either case, and with -- for an empty location."""
+    return text.strip().upper().replace(".--.", "..")
+
+
 def same_rate(a_hz: float, b_hz: float) -> bool:
     return math.isclose(a_hz, b_hz, rel_tol=_RATE_TOLERANCE)
 

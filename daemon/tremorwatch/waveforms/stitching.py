@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tremorwatch.arrays import Floats
 from tremorwatch.times import Span
 from tremorwatch.waveforms.packet import Packet, nominal_rate, same_rate
 
@@ -26,3 +27,9 @@ def stitched(packets: Iterable[Packet], span: Span) -> Packet | None:
     if first is None:
         return None
     return replace(first, rate_hz=nominal_rate(first.rate_hz), samples=np.concatenate(pieces, dtype=np.float64))
+
+
+def bridged(samples: Floats) -> Floats:
+    """With a straight line across each gap."""
+    known = np.flatnonzero(np.isfinite(samples))
+    return np.interp(np.arange(len(samples)), known, samples[known])

@@ -10,6 +10,7 @@ import requests
 
 from tremorwatch import __version__
 from tremorwatch.errors import SettingsError
+from tremorwatch.extras import require
 from tremorwatch.service.config import TargetConfig
 from tremorwatch.service.notify.message import Message
 
@@ -63,10 +64,9 @@ def _webhook(url: str, name: str) -> Sender:
 
 
 def _apprise(url: str, name: str) -> Sender:
-    try:
-        import apprise
-    except ImportError:
-        raise SettingsError(f"The target {name!r} needs another package. Run: pip install apprise") from None
+    require(f"The target {name!r}", "apprise")
+    import apprise
+
     service = apprise.Apprise()
     if not service.add(url):
         raise SettingsError(f"The url of the target {name!r} is neither http(s) nor one that Apprise knows. Check it.")
