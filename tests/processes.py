@@ -26,7 +26,7 @@ COMMAND = [sys.executable, "-m", "tremorwatch"]
 def tremorwatch(*arguments, status=0, **options):
     """In this process, which saves seconds of imports, unless it is a daemon or needs surroundings of its own."""
     arguments = list(map(str, arguments))
-    if arguments[0] in ("run", "serve-seedlink") or options.keys() - {"cwd"}:
+    if arguments[0] in ("run", "serve-seedlink") or "/dev/stdout" in arguments or options.keys() - {"cwd"}:
         done = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, timeout=240, **options)
     else:
         with (

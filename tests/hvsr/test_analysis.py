@@ -79,11 +79,12 @@ def test_rotation_finds_the_axis_of_a_valley():
     assert found.directions["east"].som.resonance is None
 
 
-def test_a_passing_disturbance_gets_its_own_cluster_and_fools_only_the_classical_mean():
+def test_a_passing_disturbance_gets_its_own_cluster_and_fools_only_the_means_of_all_windows():
     samples = site(height=3)
     samples[1:, 2000:7000] += 25_000 * broad_tremor(5000, RATE_HZ, np.random.default_rng(1), (7, 9))
     found = combined(samples)
     assert found.classical.resonance.peak.frequency_hz > 6
+    assert Curve.of(SETTINGS.frequencies_hz, found.ratios).first_peak()[0] > 6
     assert found.som.resonance.peak.frequency_hz == pytest.approx(F0_HZ, rel=0.05)
     assert found.clustering.clusters[1].curve.first_peak()[0] > 6
 

@@ -2,18 +2,21 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from tests.processes import program, wait_for
 from tests.records import CHANNEL, ORIGIN
 from tremorwatch.errors import StoreError
+from tremorwatch.events.cataloguer import event_of
 from tremorwatch.monitor.alerts import Finding
 from tremorwatch.store import keys
 from tremorwatch.store.connection import check_format, connect
 from tremorwatch.store.embedded import EmbeddedRedis
 from tremorwatch.store.reader import Reader
 from tremorwatch.store.writer import Commit, Writer
-from tremorwatch.times import ALL_TIME, HOUR, MINUTE, Span, format_time
+from tremorwatch.times import ALL_TIME, HOUR, MINUTE, SECOND, Span, format_time
+from tremorwatch.waveforms.packet import Packet
 
 
 @pytest.fixture(params=["embedded", "redis-server"])
@@ -108,3 +111,14 @@ def test_a_store_of_a_later_format_is_refused(client):
     client.set(keys.FORMAT, 2)
     with pytest.raises(StoreError, match=r"format 2.*Upgrade"):
         check_format(client)
+
+
+def test_events_are_written_once_and_only_the_newest_are_kept(client):
+    found = Packet("XX.A..HHZ", 0, 50, np.arange(9.0))
+    events = [event_of(found, Span(number * SECOND, (number + 1) * SECOND), None, None) for number in range(130)]
+    writer = Writer(client, HOUR, 100, most_events=100)
+    for part in events[:90], events[60:]:
+        writer.commit(Commit(events=part))
+    reader = Reader(client)
+    assert reader.events(Span(), 1000, None, lambda event: True).items == [each.model_dump() for each in events[30:]]
+    assert reader.event_counts() == [([None, "XX.A..HHZ", "event"], 130)]

@@ -20,7 +20,7 @@ from tremorwatch.output import refuse_to_replace
 from tremorwatch.parallel import Workers
 from tremorwatch.reports.destination import Destination
 
-_VALIDATION = "These figures are from the validation that tuned the model, so they flatter. `events evaluate` does not."
+_VALIDATION = "These figures are from the validation that tuned the model, so they flatter. Evaluate it for fair ones."
 
 
 class Study:
