@@ -87,7 +87,7 @@ def classify_listed(
     for label, waveform in waveforms_of(labels, pattern, notes):
         span = Span(waveform.start if label.start is None else label.start, label.end or waveform.end)
         events.append(event_of(waveform, span, model, settings.least_confidence))
-        sources.append(Path(os.path.commonpath([Path(each).absolute() for each in label.sources])))
+        sources.append(Path(os.path.commonpath([Path(each).resolve() for each in label.sources])))
     for warning in notes + [each for event in events[:1] for each in warnings_for(event.channel, settings, model)]:
         terminal.warn(warning)
     listing.write(events, sources, classified=True)

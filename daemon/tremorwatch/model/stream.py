@@ -59,7 +59,7 @@ class SpectrumStream:
         self._least_rsam = least_rsam
         self._settings = settings
         self._response = response
-        self._windower = Windower(settings.window_seconds, settings.step_seconds)
+        self._windower = Windower(settings.window_seconds, settings.step_seconds, shared=True)
         self._spectrometer = lru_cache(maxsize=1)(partial(spectrometer_for, settings))  # settings are slow to compare
         self._gauges: dict[tuple[int, Spectrometer], Gauge] = {}
         self._recent = Trailing(settings.median_of)

@@ -73,7 +73,12 @@ def catalogue_report(
     starts = np.array([span_of(event).start for event in events])
     busiest = span if span.end - span.start <= DAY + LINE else _busiest_day(starts)
     figure = _helicorder(archive, channel, busiest, band_hz, events, colours)
-    document.figure("seismogram", figure, f"{busiest}, band-passed. Each event is coloured from its start to its end.")
+    document.figure(
+        "seismogram",
+        figure,
+        f"{busiest}{'' if busiest == span else ' (the busiest day)'}, band-passed. Each event is coloured "
+        "from its start to its end.",
+    )
     document.heading("Examples")
     caption = (
         "From the weakest to the strongest of each class, with the detector's start and end. High-passed at 0.5 Hz."

@@ -33,7 +33,11 @@ class Windows(NamedTuple):
 class Windower:
     """Cuts one channel. No window spans a gap or a change of rate; of samples sent twice, the first are kept."""
 
-    def __init__(self, window_seconds: float, step_seconds: float, next_slot: int | None = None) -> None:
+    def __init__(
+        self, window_seconds: float, step_seconds: float, next_slot: int | None = None, *, shared: bool = False
+    ) -> None:
+        """`shared` windows may be views of the same samples, which saves copying them. They must not be changed."""
+        self._shared = shared
         self._window_seconds = window_seconds
         self._step = nanoseconds(step_seconds)
         self.next_slot = next_slot  # the first window not yet delivered
@@ -95,7 +99,8 @@ class Windower:
         complete = [offset for offset in self._offsets if offset + length <= len(self._buffer)]
         windows = None
         if complete:
-            windows = Windows(self.next_slot, self._rate_hz, _rows(self._buffer, complete, length))
+            rows = _rows(self._buffer, complete, length)
+            windows = Windows(self.next_slot, self._rate_hz, rows if self._shared else rows.copy())
             self.next_slot += len(complete)
         waiting = self._offsets[len(complete) :]
         spent = waiting[0] if waiting else len(self._buffer)
@@ -104,7 +109,7 @@ class Windower:
 
 
 def _rows(samples: Floats, offsets: list[int], length: int) -> Floats:
-    """Evenly spaced windows share their samples, which saves copying each twice."""
+    """A view, if they are evenly spaced."""
     if len(offsets) == 1:
         return samples[None, offsets[0] : offsets[0] + length]
     steps = np.diff(offsets)
