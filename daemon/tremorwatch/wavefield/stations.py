@@ -1,5 +1,6 @@
 """Where an array's stations are, from StationXML or a plain table."""
 
+import re
 import warnings
 from glob import escape
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from tremorwatch.arrays import Floats
 from tremorwatch.errors import SettingsError
+from tremorwatch.settings import read_text
 from tremorwatch.tables import read_table
 
 _EQUATORIAL_RADIUS_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438  # WGS 84
@@ -57,6 +59,8 @@ def _from_stationxml(path: Path) -> dict[str, Floats]:
 
 def _from_table(path: Path) -> dict[str, Floats]:
     rows = read_table(path, _COLUMNS, ["name"], unheaded=("name", "x", "y"), spaces=True)
+    if re.search(r"\(\s*km\s*\)", read_text(path, windows_code_page=True), re.IGNORECASE):
+        raise SettingsError(f"{path} seems to be in kilometres. Give x and y in metres.")
     in_metres = any(row.cells["x"] for row in rows)
     if not in_metres and not any(row.cells["latitude"] for row in rows):
         raise SettingsError(
