@@ -71,6 +71,11 @@ def refuse_shared_outputs(*outputs: Path | None) -> None:
             raise SettingsError(f"Two results would be written to {path}. Give each its own name.")
 
 
+def significant(value: float) -> float:
+    """To five digits, which is all that a measurement is worth."""
+    return float(f"{value:.5g}")
+
+
 def as_text_cell(text: str) -> str:
     """Keep a spreadsheet from taking a user's text for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -10,7 +10,14 @@ import numpy as np
 
 from tremorwatch.cli import terminal
 from tremorwatch.errors import WaveformError
-from tremorwatch.output import check_writable, refuse_shared_outputs, refuse_to_replace, write_rows, write_table
+from tremorwatch.output import (
+    check_writable,
+    refuse_shared_outputs,
+    refuse_to_replace,
+    significant,
+    write_rows,
+    write_table,
+)
 from tremorwatch.reports.destination import Destination
 from tremorwatch.spectra.settings import USABLE_SHARE_OF_NYQUIST
 from tremorwatch.times import format_time, span_between
@@ -126,7 +133,7 @@ def write_features(source: Source, settings: WavefieldSettings, path: Path | Non
     table = source.measure(settings)
     header = "start", "end", *table.names
     rows = (
-        (start, end, *(float(f"{each:.5g}") for each in row.tolist()))
+        (start, end, *map(significant, row.tolist()))
         for start, end, row in zip(*_times(table), table.values, strict=True)
     )
     if path:
@@ -174,10 +181,7 @@ def find_plane_waves(source: Source, settings: WavefieldSettings, path: Path | N
     with terminal.progress("Forming beams") as advance:
         found = [(block.starts, *plane_waves(block)) for _, block in walk(source.layout, settings, notes, advance)]
     starts, *columns = map(np.concatenate, zip(*found, strict=True))
-    rows = [
-        (format_time(start), *(float(f"{each:.5g}") for each in row))
-        for start, *row in zip(starts, *columns, strict=True)
-    ]
+    rows = [(format_time(start), *map(significant, row)) for start, *row in zip(starts, *columns, strict=True)]
     header, waves = ("start", *PlaneWaves._fields), PlaneWaves(*columns)
     for note in notes:
         terminal.say(note)

@@ -14,6 +14,7 @@ from tremorwatch.events.forest import Forest
 from tremorwatch.events.machines import Machines
 from tremorwatch.events.splits import held_out, inner_folds
 from tremorwatch.events.verdicts import Validated, Verdicts
+from tremorwatch.som.standardisation import standardisation_of, standardised
 
 _FOLDS = 4
 _GAMMAS, _PENALTIES = (0.2, 0.7), (1.0, 5.0)  # gamma times the number of features
@@ -34,8 +35,8 @@ class Blend(NamedTuple):
     def fit(
         cls, features: Floats, labels: Integers, groups: Integers, classes: int, trees: int, seed: int
     ) -> tuple[Self, Validated]:
-        standardisation = np.array([features.mean(axis=0), np.maximum(features.std(axis=0), 1e-9)])
-        points, folds = _standardised(features, standardisation), inner_folds(groups, labels, _FOLDS)
+        standardisation = standardisation_of(features)
+        points, folds = standardised(features, standardisation, _MOST_DEVIATIONS), inner_folds(groups, labels, _FOLDS)
         priors = (np.bincount(labels, minlength=classes) + 0.5) / (len(labels) + classes / 2)
         by_trees = np.empty((len(points), classes))
         by_machines = {each: np.empty_like(by_trees) for each in product(_GAMMAS, _PENALTIES)}
@@ -82,13 +83,9 @@ class Blend(NamedTuple):
         return own | self.forest._asdict() | self.machines._asdict()
 
     def judge(self, features: Floats) -> Verdicts:
-        points = _standardised(features, self.standardisation)
+        points = standardised(features, self.standardisation, _MOST_DEVIATIONS)
         members = [_log_ratios(self.forest, points, self.priors), self.machines.scores(points)]
         return _verdicts(_logits(self.mixture, members, self.priors))
-
-
-def _standardised(features: Floats, standardisation: Floats) -> Floats:
-    return np.clip((features - standardisation[0]) / standardisation[1], -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
 
 
 def _fit_machines(points: Floats, labels: Integers, classes: int, gamma: float, penalty: float) -> Machines:

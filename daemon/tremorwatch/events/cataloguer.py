@@ -1,6 +1,5 @@
 """One channel's packets into classified events and swarm alerts. The daemon and the `events` commands all run this."""
 
-import hashlib
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from tremorwatch.events.model import EventModel
 from tremorwatch.events.settings import EventSettings
 from tremorwatch.events.swarm import SwarmRule
 from tremorwatch.events.verdicts import UNCERTAIN
-from tremorwatch.monitor.alerts import Alert, rounded
+from tremorwatch.monitor.alerts import Alert, id_of, rounded
 from tremorwatch.times import SECOND, Span, format_time
 from tremorwatch.waveforms.packet import Packet
 
@@ -72,7 +71,7 @@ class Cataloguer:
 def event_of(waveform: Packet, span: Span, model: EventModel | None, least_confidence: float | None) -> Event:
     label, likeliest, confidence = model.classify(waveform, least_confidence) if model else (UNCLASSIFIED, None, None)
     return Event(
-        id=hashlib.sha256(f"{waveform.channel}|{format_time(span.start)}".encode()).hexdigest()[:16],
+        id=id_of(f"{waveform.channel}|{format_time(span.start)}"),
         channel=waveform.channel,
         volcano=None,
         start=format_time(span.start),

@@ -106,9 +106,8 @@ class Detector:
                 # After a restart, the server may no longer have had all of it.
                 if waveform and np.count_nonzero(np.isfinite(waveform.samples)) > waveform.rate_hz:
                     waveform = replace(waveform, samples=bridged(waveform.samples))
-                    detections += (
-                        [] if _is_glitch(waveform) else [Detection(Span(start, end), known, peak_ratio, waveform)]
-                    )
+                    if not _is_glitch(waveform):
+                        detections.append(Detection(Span(start, end), known, peak_ratio, waveform))
         return detections
 
 

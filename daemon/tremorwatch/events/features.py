@@ -34,16 +34,17 @@ def default_features(waveform: Packet) -> dict[str, float]:
     peak = np.abs(samples).max()
     powers = _band_powers(samples / peak)
     excess = _above_noise(powers)
-    first, last = _frames_at(excess.sum(axis=0), (1, 98)).astype(int)
+    power, total = powers.sum(axis=0), excess.sum(axis=0)
+    first, last = _frames_at(total, (1, 98)).astype(int)
     body = samples[max(0, first - 3) * _FRAME_SAMPLES : (last + 10) * _FRAME_SAMPLES]
-    paper, burst = paper_features(body), _main_burst(excess.sum(axis=0))
+    paper, burst = paper_features(body), _main_burst(total)
     return {
         **{name: np.log(value + _FLOOR * (peak if name[0] == "A" else 1)) for name, value in paper.items()},
         "kurtosis": np.log(stats.kurtosis(body / peak, fisher=False)),
-        "peak_over_noise": np.log(_smoothed(powers.sum(axis=0), 1).max() / _noise(powers).sum()),
+        "peak_over_noise": np.log(_smoothed(power, 1).max() / _noise(powers).sum()),
         **_spectrum(body / peak),
-        **_duration(excess.sum(axis=0)),
-        **_envelope(powers.sum(axis=0), first, last),
+        **_duration(total),
+        **_envelope(power, first, last),
         **_bands(powers, excess),
         **_course(powers, excess, burst),
         **_of_burst(excess, burst),

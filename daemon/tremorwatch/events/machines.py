@@ -1,7 +1,8 @@
 """Support vector machines with a radial kernel, one for each class against the rest. Using them needs only NumPy."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import groupby
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -44,11 +45,8 @@ class Machines(NamedTuple):
 
     @classmethod
     def fit(cls, points: Floats, labels: Samples, scales: Floats, penalties: Floats) -> Self:
-        fits = []
-        for label, penalty in enumerate(penalties):
-            if not label or (scales[label] != scales[label - 1]).any():
-                kernel = radial_kernel(points, points, scales[label])
-            fits.append(fit_machine(kernel, labels == label, penalty))
+        kernels = enumerate(_kernels(points, points, scales))
+        fits = [fit_machine(kernel, labels == label, penalties[label]) for label, kernel in kernels]
         weights, intercepts = map(np.array, zip(*fits, strict=True))
         supports = weights.any(axis=0)
         return cls(points[supports], scales, weights[:, supports], intercepts)
@@ -62,7 +60,12 @@ class Machines(NamedTuple):
 
     def scores(self, points: Floats) -> Floats:
         """A column for each class: positive where its machine says yes."""
-        pairs = zip(self.scales, self.weights, strict=True)
-        return (
-            np.column_stack([radial_kernel(points, self.points, each) @ own for each, own in pairs]) + self.intercepts
-        )
+        pairs = zip(_kernels(points, self.points, self.scales), self.weights, strict=True)
+        return np.column_stack([kernel @ own for kernel, own in pairs]) + self.intercepts
+
+
+def _kernels(a: Floats, b: Floats, scales: Floats) -> Iterator[Floats]:
+    """One for each machine. Neighbours with the same scales share theirs."""
+    for own, machines in groupby(scales.tolist()):
+        kernel = radial_kernel(a, b, np.array(own))
+        yield from (kernel for _ in machines)

@@ -99,10 +99,11 @@ def search_grid(search: Search, subset: list[int]) -> list[Choice]:
     points, best = points[:, subset], [Choice(np.inf, subset, 0, 0, np.empty(0))] * classes
     for sigma in 2.0 ** np.array(_SIGMA_POWERS[:: recipe.grid_step]):
         kernel = radial_kernel(points, points[~held], 1 / (sigma * np.sqrt(2)))
+        training, validation = kernel[~held], kernel[held]
         for label in range(classes):
             for penalty in 2.0 ** np.array(_PENALTY_POWERS[:: recipe.grid_step]):
-                weights, intercept = fit_machine(kernel[~held], labels[~held] == label, penalty)
-                scores = kernel[held] @ weights + intercept
+                weights, intercept = fit_machine(training, labels[~held] == label, penalty)
+                scores = validation @ weights + intercept
                 indices = Agreement.between((labels[held] == label) * 1, (scores > 0) * 1, 2).indices(1)
                 loss = (
                     indices.error

@@ -1,12 +1,11 @@
 """`swarm`: many events of one class within an hour."""
 
-import hashlib
 from collections import Counter
 from typing import Any
 
 from tremorwatch.events.event import UNCLASSIFIED, Event
 from tremorwatch.events.settings import SwarmSettings
-from tremorwatch.monitor.alerts import Alert, Finding, State
+from tremorwatch.monitor.alerts import Alert, Finding, State, id_of
 from tremorwatch.times import HOUR, MINUTE, Span, describe_duration, parse_time
 
 _CLEAR_SHARE = 0.5
@@ -82,7 +81,7 @@ class SwarmRule:
             *self._place
         )
         # Swarms of two classes may end in the same minute.
-        return alert.model_copy(update={"id": hashlib.sha256(f"{alert.id}|{label}".encode()).hexdigest()[:16]})
+        return alert.model_copy(update={"id": id_of(f"{alert.id}|{label}")})
 
 
 def _plural(label: str) -> str:

@@ -128,11 +128,12 @@ def _estimate(
     }
     resonance = None
     for index, peak in peaks.items():
-        if resonance is None and not (screened and peak.sharpening.is_industrial):
+        if not (screened and peak.sharpening.is_industrial):
             window_peaks_hz = peaks_near(hz, ratios, peak.frequency_hz, 2)
             criteria = sesame.judge(curve, index, window_seconds, seconds, float(window_peaks_hz.std()))
             blocks = (starts + window_seconds / 2) // max(window_seconds, _LEAST_BLOCK_SECONDS)
             resonance = Resonance(peak, _uncertainty_hz(hz, ratios, blocks, index, seed), window_peaks_hz, criteria)
+            break
     return Estimate(curve, len(ratios), list(peaks.values()), resonance, smoothings)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tremorwatch.hvsr.analysis import Analysis, Estimate
-from tremorwatch.output import replacing, write_table
+from tremorwatch.output import replacing, significant, write_table
 
 _OWN_COLUMNS = ("site", "start", "end", "f0_hz", "f0_uncertainty_hz", "a0", "reliable", "clear", "stable", "depth_m")
 _CLASSICAL_COLUMNS = ("f0_hz", "f0_uncertainty_hz", "a0", "reliable", "clear")
@@ -32,7 +32,9 @@ def write_sites(path: Path, results: Sequence[dict[str, Any]]) -> None:
         ]
         for each in results
     )
-    write_table(path, header, ([_short(cell) if isinstance(cell, float) else cell for cell in row] for row in rows))
+    write_table(
+        path, header, ([significant(cell) if isinstance(cell, float) else cell for cell in row] for row in rows)
+    )
 
 
 def curve_rows(analysis: Analysis) -> Iterator[CurveRow]:
@@ -42,8 +44,9 @@ def curve_rows(analysis: Analysis) -> Iterator[CurveRow]:
             f"cluster {number}": each.curve for number, each in enumerate(direction.clustering.clusters, start=1)
         }
         for kind, curve in curves.items():
-            for hz, mean, median, spread in np.column_stack(curve).tolist():
-                yield analysis.recording.name, name, kind, _short(hz), _short(mean), _short(median), _short(spread)
+            for row in np.column_stack(curve).tolist():
+                hz, mean, median, spread = map(significant, row)
+                yield analysis.recording.name, name, kind, hz, mean, median, spread
 
 
 def write_curves(path: Path, rows: Sequence[CurveRow]) -> None:
@@ -70,7 +73,3 @@ def write_geopsy(path: Path, estimate: Estimate) -> None:
         np.savetxt(
             file, np.column_stack([hz, mean, mean / spread, mean * spread]), "%g", "\t", header="\n".join(header)
         )
-
-
-def _short(value: float) -> float:
-    return float(f"{value:.5g}")

@@ -168,6 +168,5 @@ def _refuse_dead(recording: Recording, powers: list[Floats]) -> None:
     if np.median(levels) > _DEAD_RATIO * levels[weakest]:
         raise WaveformError(
             f"The {DIRECTIONS[weakest]} component, {recording.channels[weakest]}, is dead: over {_DEAD_RATIO} "
-            "times weaker "
-            "than the others. Check the sensor and its gain."
+            "times weaker than the others. Check the sensor and its gain."
         )

@@ -93,10 +93,8 @@ def _recordings(holdings: list[Holding]) -> list[list[Holding]]:
 def _continues(recording: list[Holding], own: list[Holding]) -> bool:
     def repeats(old: Holding, new: Holding) -> bool:
         shared = min(old.span.end, new.span.end) - max(old.span.start, new.span.start)
-        return (old.channel, old.direction) == (
-            new.channel,
-            new.direction,
-        ) and 2 * shared > new.span.end - new.span.start
+        is_alike = old.channel == new.channel and old.direction == new.direction
+        return is_alike and 2 * shared > new.span.end - new.span.start
 
     follows = min(each.span.start for each in own) - max(each.span.end for each in recording) <= _LONGEST_PAUSE
     return follows and not any(repeats(old, new) for old in recording for new in own)

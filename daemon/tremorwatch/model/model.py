@@ -1,11 +1,11 @@
 """A model: the whole recipe from samples to thresholds, for one channel."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.bundles import hash_of
 from tremorwatch.errors import SettingsError
 from tremorwatch.model.bands import Bands, bands_for
 from tremorwatch.model.calibration import Calibration
@@ -54,7 +54,7 @@ class Model:
     def map_hash(self) -> str:
         """Of what spectra are measured against. Naming or recutting the regimes leaves it as it is."""
         parts = self.recipe.spectrum.model_dump_json().encode(), self.som.code_vectors, self.calibration.node_floors_db
-        return hashlib.sha256(b"".join(map(bytes, parts))).hexdigest()[:12]
+        return hash_of(b"".join(map(bytes, parts)))
 
     @cached_property
     def bands(self) -> Bands:

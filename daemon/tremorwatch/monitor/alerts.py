@@ -60,7 +60,7 @@ class Finding(NamedTuple):
         # The volcano stays out of a channel's ids, so that a replay without a configuration gives the same ones.
         identity = f"{channel or volcano}|{self.kind}|{self.state}|{format_time(self.time)}"
         return Alert(
-            id=hashlib.sha256(identity.encode()).hexdigest()[:16],
+            id=id_of(identity),
             kind=self.kind,
             state=self.state,
             severity=self.severity,
@@ -71,6 +71,11 @@ class Finding(NamedTuple):
             message=self.message,
             evidence=self.evidence,
         )
+
+
+def id_of(identity: str) -> str:
+    """The same in every run and replay, so that nothing is stored or sent twice."""
+    return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
 
 def rounded(value: float) -> float:

@@ -172,9 +172,8 @@ class Engine:
 
     def _follow(self, spectra: Spectra) -> tuple[Track, list[Minute]]:
         track, calibration = self._tracker.push(spectra), self.model.calibration
-        levels_db = levels_of(spectra, self._bands, calibration.usual_db) - calibration.node_floors_db.take(
-            track.bmu, axis=0
-        )
+        floors_db = calibration.node_floors_db.take(track.bmu, axis=0)
+        levels_db = levels_of(spectra, self._bands, calibration.usual_db) - floors_db
         rows, numbers, *levels = self._floors.push(spectra.slots, levels_db)
         if not len(rows):
             return track, []

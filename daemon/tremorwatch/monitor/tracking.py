@@ -14,6 +14,7 @@ from tremorwatch.model.model import Model
 from tremorwatch.model.regimes import TRANSIENT
 from tremorwatch.model.stream import Spectra
 from tremorwatch.model.trailing import Trailing, median_of_present
+from tremorwatch.output import significant
 from tremorwatch.som.hits import NO_HIT, HitStatistics, count_hits, hit_statistics
 from tremorwatch.spectra.measures import Measures
 from tremorwatch.times import format_time
@@ -133,4 +134,4 @@ def _below_peaks(decibels: Floats) -> tuple[Integers, Integers]:
 
 
 def _short(value: float) -> float | None:
-    return float(f"{value:.5g}") if math.isfinite(value) else None
+    return significant(value) if math.isfinite(value) else None

@@ -130,9 +130,8 @@ def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], 
         for each in places
         for alert in each.active_alerts
     )
-    yield gauge(
-        "alert_active", "1 for each alert in force.", dict(active).items()
-    )  # swarms of two classes are one series
+    # Swarms of two classes are one series.
+    yield gauge("alert_active", "1 for each alert in force.", dict(active).items())
     # Prometheus cannot see a counter's first step unless it was there at 0 before.
     unmoved: Counts = [([each.volcano, each.id, "regime_change", "raised", "info"], 0) for each in channels]
     totals = {

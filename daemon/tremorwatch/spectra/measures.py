@@ -30,7 +30,8 @@ class Gauge:
         """`gain` is the instrument's counts per m/s at each frequency. Without it, samples are taken to be velocity."""
         to_velocity = np.ones(len(frequencies_hz)) if gain is None else 1 / np.where(gain > 0, gain, np.inf)
         to_displacement = to_velocity / (2 * np.pi * np.maximum(frequencies_hz, frequencies_hz[1]))
-        rsam = _widths(frequencies_hz, RSAM_BAND_HZ)  # a channel too slow for the whole band gets the part that it has
+        # A channel too slow for the whole band gets the part that it has.
+        rsam = widths_inside(frequencies_hz, RSAM_BAND_HZ)
         weights = [
             rsam,
             rsam * (np.nan if gain is None else to_velocity**2),
@@ -39,7 +40,7 @@ class Gauge:
                 _whole_band(frequencies_hz, band) * to_velocity / (band[1] - band[0])
                 for band in FREQUENCY_INDEX_BANDS_HZ
             ),
-            (_widths(frequencies_hz, band_hz) > 0) * to_velocity,
+            (widths_inside(frequencies_hz, band_hz) > 0) * to_velocity,
         ]
         used = frequencies_hz < max(band_hz[1], DSAR_BANDS_HZ[1][1]) + frequencies_hz[1]
         self._weights, self._frequencies_hz = np.ascontiguousarray(np.array(weights)[:, used]), frequencies_hz
@@ -73,10 +74,11 @@ def _measures(density: Floats, weights: Floats, frequencies_hz: Floats) -> Float
 
 def _whole_band(frequencies_hz: Floats, band_hz: tuple[float, float]) -> Floats:
     nyquist_hz = frequencies_hz[-1] + frequencies_hz[1] / 2
-    return _widths(frequencies_hz, band_hz) * (1 if band_hz[1] <= USABLE_SHARE_OF_NYQUIST * nyquist_hz else np.nan)
+    is_recorded = band_hz[1] <= USABLE_SHARE_OF_NYQUIST * nyquist_hz
+    return widths_inside(frequencies_hz, band_hz) * (1 if is_recorded else np.nan)
 
 
-def _widths(frequencies_hz: Floats, band_hz: tuple[float, float]) -> Floats:
+def widths_inside(frequencies_hz: Floats, band_hz: tuple[float, float]) -> Floats:
     """How many hertz of each bin lie inside the band."""
     half = frequencies_hz[1] / 2
     return np.maximum(np.minimum(frequencies_hz + half, band_hz[1]) - np.maximum(frequencies_hz - half, band_hz[0]), 0)

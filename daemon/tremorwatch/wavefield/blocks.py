@@ -12,6 +12,7 @@ from scipy import fft, signal
 
 from tremorwatch.arrays import Floats, Integers, Samples
 from tremorwatch.errors import WaveformError
+from tremorwatch.spectra.measures import widths_inside
 from tremorwatch.times import SECOND
 from tremorwatch.wavefield.records import Record
 from tremorwatch.wavefield.settings import WavefieldSettings
@@ -65,9 +66,8 @@ class Block:
     def spectra(self) -> tuple[Floats, Samples, Floats]:
         """Frequencies, each window's Fourier transform there, and their weights in the ten bands."""
         length = fft.next_fast_len(_PADDING * self.inside.shape[1], real=True)
-        hz, half = fft.rfftfreq(length, 1 / self.rate_hz), self.rate_hz / length / 2
-        low, high = np.array(self.edges_hz(NARROW_BANDS)).T
-        weights = np.maximum(np.minimum(hz[:, None] + half, high) - np.maximum(hz[:, None] - half, low), 0)
+        hz = fft.rfftfreq(length, 1 / self.rate_hz)
+        weights = np.column_stack([widths_inside(hz, band) for band in self.edges_hz(NARROW_BANDS)])
         used = weights.any(axis=1)
         return hz[used], fft.rfft(self.tapered, length)[..., used], weights[used].astype(np.float32)
 

@@ -11,6 +11,7 @@ from tremorwatch.som.grid import Grid
 from tremorwatch.som.map import SelfOrganisingMap
 from tremorwatch.som.schedule import Schedule
 from tremorwatch.som.similarity import Similarity
+from tremorwatch.som.standardisation import standardisation_of, standardised
 from tremorwatch.som.training import train_map
 
 MOST_CLUSTERS = 15
@@ -26,10 +27,8 @@ class FeatureMap(NamedTuple):
 
     @classmethod
     def fit(cls, values: Floats, seed: int) -> Self:
-        standardisation = np.array(
-            [values.mean(axis=0, dtype=float), np.maximum(values.std(axis=0, dtype=float), 1e-9)]
-        )
-        vectors = _standardised(values[:: -(-len(values) // _MOST_TRAINING_WINDOWS)], standardisation)
+        standardisation = standardisation_of(values)
+        vectors = standardised(values[:: -(-len(values) // _MOST_TRAINING_WINDOWS)], standardisation, _MOST_DEVIATIONS)
         return cls(standardisation, train_map(vectors, sized_grid(vectors), Similarity(), _SCHEDULE, seed=seed).som)
 
     @property
@@ -38,7 +37,7 @@ class FeatureMap(NamedTuple):
         return self.som.code_vectors * self.standardisation[1] + self.standardisation[0]
 
     def project(self, values: Floats) -> tuple[Integers, Floats]:
-        return self.som.project(_standardised(values, self.standardisation))
+        return self.som.project(standardised(values, self.standardisation, _MOST_DEVIATIONS))
 
     def clusters(self, count: int | None = None) -> Integers:
         dendrogram = Dendrogram(self.som)
@@ -52,7 +51,3 @@ def sized_grid(vectors: Floats) -> Grid:
     elongation = min(math.sqrt(max(first, 1e-12) / max(second, 1e-12)), _MOST_ELONGATION)
     columns = max(2, round(math.sqrt(nodes * elongation * math.sqrt(3) / 2)))
     return Grid(columns=columns, rows=max(2, round(nodes / columns)), lattice="hexagonal", toroidal=False)
-
-
-def _standardised(values: Floats, standardisation: Floats) -> Floats:
-    return np.clip((values - standardisation[0]) / standardisation[1], -_MOST_DEVIATIONS, _MOST_DEVIATIONS)

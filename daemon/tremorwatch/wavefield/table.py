@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -58,8 +59,8 @@ def walk(
     layout: Layout, settings: WavefieldSettings, notes: list[str], on_progress: Callable[[float], None]
 ) -> Iterator[tuple[int, Block]]:
     """Every block, with the number of its record. Raises if there is none."""
-    lengths = [record.span.end - record.span.start for record in layout.records]
-    if sum(lengths) > (longest := MAX_WINDOWS * nanoseconds(settings.window_seconds)):
+    *earlier, total = accumulate((record.span.end - record.span.start for record in layout.records), initial=0)
+    if total > (longest := MAX_WINDOWS * nanoseconds(settings.window_seconds)):
         raise WaveformError(
             f"At most {MAX_WINDOWS} windows fit, which is {describe_duration(longest)}. Give --start and --end."
         )
@@ -69,7 +70,7 @@ def walk(
         for block in blocks_of(record, layout.archive, settings, flat):
             found = True
             yield number, block
-            on_progress((sum(lengths[:number]) + int(block.starts[-1]) - record.span.start) / sum(lengths))
+            on_progress((earlier[number] + int(block.starts[-1]) - record.span.start) / total)
     for channel, count in flat.most_common(1):
         if not found:
             raise WaveformError(f"{channel} is dead (flat). Leave out its station.")

@@ -46,9 +46,8 @@ def _against_vertical(vertical: Samples, horizontal: Samples, suffix: str) -> di
 
 def _in_space(traces: Samples) -> dict[str, Feature]:
     square, total = (traces * traces).sum(axis=0), power_of(traces).sum(axis=0)
-    axes = traces * np.exp(
-        -0.5j * np.angle(square)
-    )  # the real part is the semi-major axis, and the imaginary the minor
+    # The real part is the semi-major axis, and the imaginary the minor.
+    axes = traces * np.exp(-0.5j * np.angle(square))
     linearity = np.minimum(np.abs(square) / (total + TINY), 1)
     doubled_azimuths = (axes[1].real + 1j * axes[2].real) ** 2
     steadiness = np.abs(doubled_azimuths.sum(axis=-1)) / (np.abs(doubled_azimuths).sum(axis=-1) + TINY)
