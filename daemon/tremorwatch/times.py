@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from tremorwatch.errors import SettingsError
@@ -64,6 +65,7 @@ def to_datetime(time: int) -> datetime:
     return _EPOCH + int(time) // 1000 * _MICROSECOND
 
 
+@lru_cache(maxsize=256)  # every channel's windows end at the same times
 def format_time(time: int) -> str:
     moment = to_datetime(time).replace(tzinfo=None)
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds") + "Z"

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from tremorwatch.arrays import Floats, Integers, Samples
 from tremorwatch.kernels import kernel
 
+# What kernels take, and move on in place: the last window, its last number, and what stands in a hole.
+Trail: TypeAlias = tuple[Samples, Integers, float]
+
 _NONE = np.empty(0, dtype=np.int64)
 _CHUNK = 8192  # rows at a time, to bound memory
+_SORTED_AT_ONCE = 256  # columns, so that they stay in the processor's first cache
 
 
 class Trailing:
@@ -19,34 +23,43 @@ class Trailing:
     def __init__(self, length: int, missing: float = np.nan) -> None:
         self._length = length
         self._missing = float(missing)
-        self._numbers: Integers = np.empty(0, dtype=np.int64)
-        self._rows: Samples = np.empty(0)
+        self._trail: Trail | None = None
+
+    def trail(self, columns: int, dtype: np.dtype[Any]) -> Trail:
+        """For a kernel that pushes rows of this kind with `lined_up`."""
+        if self._trail is None:
+            self._trail = np.full((self._length, columns), self._missing, dtype), np.zeros(1, np.int64), self._missing
+        elif self._trail[0].dtype != dtype:
+            self._trail = self._trail[0].astype(dtype), *self._trail[1:]
+        return self._trail
 
     def push(self, numbers: Integers, rows: Samples, wanted: Integers | None = None) -> Samples:
         """`numbers` must rise, across calls too. Only the rows at the indices `wanted` get a window."""
-        if rows.ndim != 2:
-            return self._push_shaped(numbers, rows, wanted)
-        if self._rows.dtype != rows.dtype or self._rows.ndim != 2:
-            self._rows = self._rows.reshape(-1, rows.shape[1]).astype(rows.dtype)
-        windows, self._numbers, self._rows = _slide(
-            self._length, self._missing, self._numbers, self._rows, numbers, np.ascontiguousarray(rows), wanted
-        )
-        return windows
+        flat = np.ascontiguousarray(rows).reshape(len(rows), math.prod(rows.shape[1:]))
+        wanted = np.arange(len(rows)) if wanted is None else wanted
+        windows = windows_at(self.trail(flat.shape[1], flat.dtype), numbers, flat, wanted)
+        return windows.reshape(len(windows), self._length, *rows.shape[1:])
 
     def keep(self, numbers: Integers, rows: Samples) -> None:
         """Push rows that need no window."""
         self.push(numbers, rows, _NONE)
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"numbers": self._numbers, "rows": self._rows}
+        if self._trail is None:
+            return {"numbers": _NONE, "rows": np.empty(0)}
+        stop = self._trail[1].item() + 1
+        return {"numbers": np.arange(stop - self._length, stop), "rows": self._trail[0].copy()}
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
-        self._numbers, self._rows = checkpoint["numbers"], checkpoint["rows"]
+        """Its rows may leave the holes out."""
+        self._trail = None
+        if len(checkpoint["numbers"]):
+            self.keep(checkpoint["numbers"], checkpoint["rows"])
 
-    def _push_shaped(self, numbers: Integers, rows: Samples, wanted: Integers | None) -> Samples:
-        windows = self.push(numbers, rows.reshape(len(rows), math.prod(rows.shape[1:])), wanted)
-        self._rows = self._rows.reshape(-1, *rows.shape[1:])
-        return windows.reshape(len(windows), self._length, *rows.shape[1:])
+    def __copy__(self) -> Self:
+        twin = type(self)(self._length, self._missing)
+        twin.restore(self.checkpoint())
+        return twin
 
 
 def chunks(count: int) -> Iterator[slice]:
@@ -55,86 +68,115 @@ def chunks(count: int) -> Iterator[slice]:
 
 
 @kernel
-def _slide(
-    length: int,
-    missing: float,
-    kept_numbers: Integers,
-    kept: Samples,
-    numbers: Integers,
-    rows: Samples,
-    wanted: Integers | None,
-) -> tuple[Samples, Integers, Samples]:
-    """The windows, and what to keep. Indices below 0 count back into the kept rows."""
-    ends, columns = np.arange(len(numbers)) if wanted is None else wanted, rows.shape[1]
-    windows = np.empty((len(ends), length, columns), dtype=rows.dtype)
-    for window, end in enumerate(ends):
-        index = end
-        for age in range(length):
-            number = numbers[end] - age
-            if index >= -len(kept) and (numbers[index] if index >= 0 else kept_numbers[index]) == number:
-                _copy(rows[index] if index >= 0 else kept[index], windows[window, length - 1 - age])
-                index -= 1
-            else:
-                windows[window, length - 1 - age] = missing
-    count = min(length, len(kept) + len(rows))
-    last_numbers, last_rows = np.empty(count, dtype=np.int64), np.empty((count, columns), dtype=rows.dtype)
-    for place, index in enumerate(range(len(rows) - count, len(rows))):
-        last_numbers[place] = numbers[index] if index >= 0 else kept_numbers[index]
-        _copy(rows[index] if index >= 0 else kept[index], last_rows[place])
-    return windows, last_numbers, last_rows
+def lined_up(trail: Trail, numbers: Integers, rows: Samples) -> tuple[Samples, Integers]:
+    """Push rows. Return them after the kept ones, with the holes filled in; and where each row's window begins."""
+    kept, last, missing = trail
+    starts, start = np.empty(len(numbers), dtype=np.int64), 0
+    for index, number in enumerate(numbers):
+        start += number - last[0] if 0 < number - last[0] < len(kept) else len(kept)
+        starts[index], last[0] = start, number
+    line = np.empty((start + len(kept), kept.shape[1]), dtype=kept.dtype)
+    copy_into(line[: len(kept)], kept)
+    line[len(kept) :] = missing
+    for index, start in enumerate(starts):
+        copy_into(line[start + len(kept) - 1], rows[index])
+    copy_into(kept, line[-len(kept) :])
+    return line, starts
 
 
 @kernel
-def _copy(source: Samples, target: Samples) -> None:
-    """Several times as fast as assigning to a slice."""
-    for index in range(len(source)):
-        target[index] = source[index]
+def windows_at(trail: Trail, numbers: Integers, rows: Samples, wanted: Integers) -> Samples:
+    """Push rows, and return the windows of those at the indices `wanted`."""
+    line, starts = lined_up(trail, numbers, rows)
+    windows = np.empty((len(wanted), *trail[0].shape), dtype=line.dtype)
+    for place, index in enumerate(wanted):
+        copy_into(windows[place], line[starts[index] : starts[index] + len(trail[0])])
+    return windows
+
+
+@kernel
+def running_medians(trail: Trail, numbers: Integers, rows: Floats) -> Floats:
+    """Push rows, and return the median of what is present in each one's window."""
+    line, starts = lined_up(trail, numbers, rows)
+    (length, columns), flat = trail[0].shape, line[starts[0] :].ravel()
+    # The windows lie side by side, as the columns of one wide window, and so many are sorted at once.
+    medians = np.empty((starts[-1] - starts[0] + 1) * columns, dtype=line.dtype)
+    for first in range(0, len(medians), _SORTED_AT_ONCE):
+        width = min(_SORTED_AT_ONCE, len(medians) - first)
+        window = np.empty((length, width), dtype=line.dtype)
+        for age in range(length):
+            copy_into(window[age], flat[first + age * columns :][:width])
+        _take_medians(window, medians[first : first + width])
+    for index, start in enumerate(starts):  # without those of the holes
+        for column in range(columns if start - starts[0] > index else 0):
+            medians[index * columns + column] = medians[(start - starts[0]) * columns + column]
+    return medians[: rows.size].reshape(rows.shape)
 
 
 @kernel
 def median_of_present(windows: Floats) -> Floats:
     """`np.nanmedian` along the middle one of three axes."""
-    count, length, columns = windows.shape
-    medians = np.empty((count, columns), dtype=windows.dtype)
-    ordered, present = np.empty((length, columns), dtype=windows.dtype), np.empty(columns, dtype=np.int32)
-    for window in range(count):
-        _sort_columns(windows[window], ordered, present)
-        for column, known in enumerate(present):
-            middle = (ordered[(known - 1) // 2, column] + ordered[known // 2, column]) / 2
-            medians[window, column] = middle if known else np.nan
+    medians = np.empty((len(windows), windows.shape[2]), dtype=windows.dtype)
+    for index in range(len(windows)):
+        _take_medians(windows[index].copy(), medians[index])
     return medians
 
 
 @kernel
 def mean_of_quietest(windows: Floats, share: float, least_present: int) -> Floats:
-    """Along the middle axis, the mean of the lowest `share` of the values present; NaN if too few are.
-
-    A share of those present, not a fixed count, keeps gaps from lifting the result.
-    """
-    count, length, columns = windows.shape
-    means = np.empty((count, columns), dtype=windows.dtype)
-    ordered, present = np.empty((length, columns), dtype=windows.dtype), np.empty(columns, dtype=np.int32)
-    for window in range(count):
-        _sort_columns(windows[window], ordered, present)
-        for column, known in enumerate(present):
-            taken, total = max(1, int(share * known + 0.49)), 0.0
-            for place in range(taken):
-                total += ordered[place, column]
-            means[window, column] = total / taken if known >= least_present else np.nan
+    """Along the middle axis, the mean of the lowest `share` of the values present; NaN if too few are."""
+    means = np.empty((len(windows), windows.shape[2]), dtype=windows.dtype)
+    for index in range(len(windows)):
+        take_quiet_means(windows[index], share, least_present, means[index])
     return means
 
 
 @kernel
-def _sort_columns(values: Floats, ordered: Floats, present: Integers) -> None:
-    """An insertion sort without branches, so that all columns are sorted at once. NaN goes last, as infinity."""
-    present[:] = 0
+def take_quiet_means(window: Floats, share: float, least_present: int, means: Floats) -> None:
+    """Of each column. A share of the values present, not a fixed count, keeps gaps from lifting the result."""
+    ordered = window.copy()
+    present = sort_columns(ordered)
+    taken, totals = np.empty_like(present), np.zeros(len(means))
+    for column, known in enumerate(present):
+        taken[column] = max(1, int(share * known + 0.49))
+    for place in range(max(1, int(share * len(window) + 0.49))):
+        for column in range(len(means)):
+            totals[column] += ordered[place, column] if place < taken[column] else 0.0
+    for column in range(len(means)):
+        means[column] = totals[column] / taken[column] if present[column] >= least_present else np.nan
+
+
+@kernel
+def copy_into(target: Samples, source: Samples) -> None:
+    """Several times as fast as assigning to a slice. The target must be contiguous."""
+    places, values = target.reshape(-1), source.ravel()
+    for index in range(len(places)):
+        places[index] = values[index]
+
+
+@kernel
+def _take_medians(window: Floats, medians: Floats) -> None:
+    """Of each column. The window is left sorted."""
+    present = sort_columns(window)
+    if present.sum() == window.size:  # as nearly always, and then vector instructions can do it
+        lower, upper = window[(len(window) - 1) // 2], window[len(window) // 2]
+        for column in range(len(medians)):
+            medians[column] = (lower[column] + upper[column]) / 2
+        return
+    for column, known in enumerate(present):
+        medians[column] = (window[(known - 1) // 2, column] + window[known // 2, column]) / 2 if known else np.nan
+
+
+@kernel
+def sort_columns(values: Floats) -> Integers:
+    """An insertion sort without branches, of all columns at once. NaN goes last; return how many each has before it."""
+    present = np.zeros(values.shape[1], dtype=np.int32)
     for row in range(len(values)):
         for column in range(len(present)):
-            is_number = values[row, column] == values[row, column]
-            ordered[row, column] = values[row, column] if is_number else np.inf
-            present[column] += is_number
+            present[column] += values[row, column] == values[row, column]
+            values[row, column] = np.fmin(values[row, column], np.float32(np.inf))
         for place in range(row, 0, -1):
-            lower, upper = ordered[place - 1], ordered[place]
             for column in range(len(present)):
-                a, b = lower[column], upper[column]
-                lower[column], upper[column] = (a if a < b else b), (b if a < b else a)
+                a, b = values[place - 1, column], values[place, column]
+                values[place - 1, column], values[place, column] = np.fmin(a, b), np.fmax(a, b)
+    return present

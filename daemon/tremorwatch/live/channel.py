@@ -15,7 +15,7 @@ from tremorwatch.history.scribe import Scribe
 from tremorwatch.live.backlog import Mender, Stretch
 from tremorwatch.live.cadence import Cadence
 from tremorwatch.live.results import ChannelResults
-from tremorwatch.live.summaries import LiveSummaries
+from tremorwatch.live.summaries import Findings, LiveSummaries
 from tremorwatch.model.analysis import Analysis, Cut, analyse
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.monitor.ballots import Ballot
@@ -31,6 +31,7 @@ from tremorwatch.waveforms.reordering import Reorderer
 _FAST_CLOCK = MINUTE  # further ahead than this, its ballots miss those of its neighbours
 _CHECKPOINT_EVERY = MINUTE
 _CATCHING_UP = MINUTE
+_OLDEST_STATE = 2 * MINUTE  # that an engine which fails may have to go back to
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,8 @@ class LiveChannel:
             self._engine.restore(checkpoint["engine"] | ({} if checkpoint["received"] else {"resume_time": None}))
         if self._engine.resume_time is None and plan.start is not None:
             self._engine.skip_to(plan.start)
-        self._good_state = self._engine.checkpoint()
+        self._keep_state()
+        self._due = 0  # when the next sample is
         self._reorderer = Reorderer(nanoseconds(timing.reorder_seconds), self._faults, self._engine.resume_time)
         self._started = time.time_ns()
         self._last_packet = self._last_window = 0.0
@@ -75,6 +77,7 @@ class LiveChannel:
         self._ballots: list[Ballot] = []
         self._levels: list[tuple[Integers, BandLevels]] = []  # of the packet in hand
         self._summaries = LiveSummaries(plan, scribe, (checkpoint or {}).get("summaries")) if scribe else None
+        self._unsummarised: list[Findings] = []
         self._waiting: _Waiting | None = None
         self._mender = Mender()
         self._mended_ballots: list[Ballot] = []
@@ -113,6 +116,7 @@ class LiveChannel:
     def take(self, packets: Iterable[Packet], now: float) -> None:
         self.cut(packets, now)
         self._finish_alone()
+        self._summarise()
 
     def cut(self, packets: Iterable[Packet], now: float) -> list[Cut]:
         """As `take`, but the last packet's windows are returned. Analyse them with other channels', and `finish`."""
@@ -151,6 +155,7 @@ class LiveChannel:
             while released := self._reorderer.give_up():
                 self._process(released, now)
         self._mend(now)
+        self._summarise()
         if now - self._last_window > self.patience(self._timing.stale_seconds):
             self.pause_summaries()
         self.changed |= self._faults.total() + self._engine.faults.total() != sum(self._written_faults.values())
@@ -160,6 +165,7 @@ class LiveChannel:
             self._check_lateness(now)
 
     def pause_summaries(self) -> None:
+        self._summarise()
         if self._summaries:
             self._summaries.pause()
 
@@ -168,14 +174,21 @@ class LiveChannel:
         return ballots
 
     def checkpoint(self) -> dict[str, Any]:
+        self._settle()
+        self._summarise()
         own = {"engine": self._good_state, "received": self._received, "cadence": self._cadence.seconds}
         own |= self._results.checkpoint()
         return own | ({"summaries": self._summaries.checkpoint()} if self._summaries else {})
 
+    @property
+    def has_news(self) -> bool:
+        """Its checkpoint must be written with its results, and so must its volcano's."""
+        return bool(self._results.alerts or self._engine.condition or self._checkpoint_turn < 0)
+
     def write_to(self, commit: Commit) -> None:
         self._written_faults = self._fault_counts()
         commit.channels[self.plan.id] = self._state()
-        if self._results.alerts or self._engine.condition or self._checkpoint_turn < 0:
+        if self.has_news:
             self._save_to(commit)
         self._results.write_to(commit, self._timing.late_seconds)
         self.changed = False
@@ -197,6 +210,9 @@ class LiveChannel:
             self._cadence.note(now, packets[0].start, packets[-1].end)
         for packet in joined(packets):
             self._finish_alone()
+            if packet.start - self._due > SECOND:  # a backlog is gone over from the state before its gap
+                self._settle()
+            self._due = packet.end
             self._mender.follow(packet, self._good_state, now)
             try:
                 self._waiting = _Waiting(packet, list(self._engine.cut(packet)), now)
@@ -211,7 +227,7 @@ class LiveChannel:
         if self._trouble != "error":
             log.exception("%s: the engine failed on a packet, and goes on from its last state.", self.plan.id)
         self._note_trouble("error")
-        self._engine = self._restarted_engine(after=packet.end)
+        self._engine, self._has_moved_on = self._restarted_engine(after=packet.end), False
 
     def _note_updates(self, updates: list[Update], now: float) -> None:
         for readings in (update.readings for update in updates if update.readings):
@@ -223,12 +239,32 @@ class LiveChannel:
         events = self._engine.take_events()
         self._results.events += events
         self._last_window, self._received, self._trouble = now, time.time_ns(), None
-        self._good_state, self.changed = self._engine.checkpoint(), True
-        resume_time = self._engine.resume_time
+        resume_time, self._has_moved_on, self.changed = self._engine.resume_time, True, True
         self._mender.forget_before(resume_time or 0)
         if self._summaries:
-            self._summaries.push(self._levels, updates, events, resume_time)
+            self._unsummarised.append((self._levels, updates, events, resume_time))
         self._levels = []
+        if alerts or events or (resume_time or 0) - (self._good_state["resume_time"] or 0) > _OLDEST_STATE:
+            self._keep_state()
+            self._summarise()
+
+    def _keep_state(self) -> None:
+        self._good_state, self._has_moved_on = self._engine.checkpoint(), False
+
+    def _settle(self) -> None:
+        """Copying the engine's state costs as much as judging a window, so it is done when it is needed."""
+        if self._has_moved_on and not self._waiting:
+            self._keep_state()
+
+    def _summarise(self) -> None:
+        """This can wait until the rush after a window's end is over."""
+        while self._summaries and self._unsummarised:
+            try:
+                self._summaries.push(*self._unsummarised.pop(0))
+            except Exception:
+                if not self._faults["error"]:
+                    log.exception("%s: a window is left out of the summaries.", self.plan.id)
+                self._faults["error"] += 1
 
     def _mend(self, now: float) -> None:
         self._finish_alone()
@@ -257,7 +293,7 @@ class LiveChannel:
             self._faults += self._engine.faults
             engine.faults.clear()
             self._engine, engine.on_levels = engine, self._note_levels
-            self._good_state = engine.checkpoint()
+            self._keep_state()
         self.changed = True
         log.info(
             "%s: %s of backlog for %s has been judged. It is not in the history; `history fill` adds its summaries.",
@@ -296,14 +332,15 @@ class LiveChannel:
     def _note_alerts(self, alerts: list[Alert]) -> None:
         if alerts or self._good_state["alerts"]["data_quality"]["condition"] != self._engine.condition:
             self._results.alerts += alerts
-            self._good_state, self.changed = self._engine.checkpoint(), True
+            self._keep_state()
+            self.changed = True
 
     def _note_trouble(self, trouble: str) -> None:
         self._faults[trouble] += 1
         self._trouble, self.changed = trouble, True
 
     def _fault_counts(self) -> dict[str, int]:
-        return dict(self._faults + self._engine.faults)
+        return dict(self._faults + self._engine.faults) if self._faults or self._engine.faults else {}
 
     def _state(self) -> dict[str, Any]:
         engine, received = self._engine, self._received or self._started

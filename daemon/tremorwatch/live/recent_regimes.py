@@ -10,14 +10,15 @@ _MOST_RUNS = 60
 
 def extended(strip: list[list[int]], readings: Readings) -> list[list[int]]:
     """Regime 0 stands for none yet."""
-    runs = [list(run) for run in strip]
-    regimes = [int(regime) if regime == regime else 0 for regime in readings.regime.tolist()]
-    for time, regime, alarmed in zip(
-        (readings.track.times // SECOND).tolist(), regimes, readings.alarmed.tolist(), strict=True
-    ):
+    runs = strip.copy()
+    columns = readings.track.times.tolist(), readings.regime.tolist(), readings.alarmed.tolist()
+    for end, regime, alarmed in zip(*columns, strict=True):
+        time, state = end // SECOND, [int(regime) if regime == regime else 0, int(alarmed)]
         follows = bool(runs) and time - runs[-1][1] <= _LONGEST_BRIDGED_GAP_SECONDS
-        if follows and runs[-1][2:] == [regime, alarmed]:
-            runs[-1][1] = time
+        if follows and runs[-1][2:] == state:
+            runs[-1] = [runs[-1][0], time, *state]
         else:
-            runs.append([runs[-1][1] if follows else time, time, regime, int(alarmed)])
-    return [run for run in runs if run[1] > runs[-1][1] - STRIP_SECONDS][-_MOST_RUNS:]
+            runs.append([runs[-1][1] if follows else time, time, *state])
+    while len(runs) > _MOST_RUNS or runs[0][1] <= runs[-1][1] - STRIP_SECONDS:
+        del runs[0]
+    return runs

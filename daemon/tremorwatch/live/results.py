@@ -24,9 +24,9 @@ class ChannelResults:
         self.events: list[Event] = []
 
     def add_readings(self, readings: Readings) -> None:
-        rows = list(readings.rows())
-        self._rows += (row | {"spectrum": each} for row, each in zip(rows, readings.packed_spectra(), strict=True))
-        self._reading, self._recent_regimes = rows[-1], extended(self._recent_regimes, readings)
+        for self._reading, spectrum in zip(readings.rows(), readings.packed_spectra(), strict=True):
+            self._rows.append(self._reading | {"spectrum": spectrum})
+        self._recent_regimes = extended(self._recent_regimes, readings)
 
     def add_levels(self, minutes: list[Loudness]) -> None:
         self._level_rows += map(level_row, minutes)

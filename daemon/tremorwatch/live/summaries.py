@@ -5,7 +5,7 @@ engine's, so a restart loses none; and one that is written twice is stored once.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from tremorwatch.arrays import Integers
 from tremorwatch.config.history import summariser_for
@@ -15,6 +15,8 @@ from tremorwatch.history.scribe import Scribe
 from tremorwatch.history.summary import Summary
 from tremorwatch.monitor.level_engine import Update
 from tremorwatch.spectra.band_levels import BandLevels
+
+Findings: TypeAlias = tuple[list[tuple[Integers, BandLevels]], list[Update], Sequence[Event], int | None]  # for `push`
 
 
 class LiveSummaries:

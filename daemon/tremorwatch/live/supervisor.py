@@ -45,10 +45,12 @@ class Supervisor:
         pipeline = self.observer.pipeline
         if pipeline.is_standing_by and not pipeline.take_over():
             log.warning("Another daemon owns these channels. Standing by to take over from it.")
+        _collect_once()
 
     def stop(self) -> None:
         self.observer.pipeline.stop()
         self._lease.close()
+        gc.unfreeze()
 
     def make_round(self) -> None:
         if time.monotonic() >= self._next_renewal:
@@ -82,7 +84,7 @@ class Supervisor:
         for warning in plan.warnings():
             log.warning("%s", warning)
         del old
-        gc.collect()  # the old models, which would otherwise wait for a rare full collection
+        _collect_once()
         log.info("Reloaded: %d channel(s).", len(plan.channels))
         return None
 
@@ -101,6 +103,13 @@ class Supervisor:
 
     def _pipeline_for(self, plan: LoadedConfig) -> Pipeline:
         return Pipeline(plan, self._client, self._outbox, self._lease)
+
+
+def _collect_once() -> None:
+    """Let old models go, and keep the present ones out of later collections, which would stop every thread."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 def _redis_warnings(client: Client) -> list[str]:

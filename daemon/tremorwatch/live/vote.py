@@ -11,6 +11,7 @@ from tremorwatch.monitor.verdict.ballot_box import ALIVE_MINUTES
 from tremorwatch.store.writer import Commit
 
 _GRACE_SECONDS = 15  # for the ordinary scatter of arrivals, so that an alert names every station, as in a replay
+_STIRRED_SECONDS = 300  # after any evidence, a calm ballot may be the one that its minute waits for
 
 
 def checkpoint_name(volcano: str) -> str:
@@ -30,10 +31,16 @@ class LiveVote:
         self._timing = timing
         self._arrivals: deque[tuple[float, int]] = deque()  # when ballots came, and up to which minute
         self._silent: set[LiveChannel] = set()
-        self._link_returned = 0.0
+        self._link_returned = self._calm_from = 0.0
         self._counted: tuple[int, dict[str, int]] | None = None
         self._alerts: list[Alert] = []
+        self._is_uneasy = True
         self.changed = True
+
+    def can_wait(self, channel: LiveChannel, now: float) -> bool:
+        """Take the channel's ballots. While all is calm and nobody is silent, they can be weighed at the next tick."""
+        self._cast(channel, channel.take_ballots(), now)
+        return not (channel.has_news or self._silent or self._is_uneasy or now < self._calm_from)
 
     def collect(self, now: float) -> None:
         for channel in self._channels:
@@ -55,12 +62,15 @@ class LiveVote:
         if not was_counted:
             before = self.vote.counted, self.vote.tally
             self._alerts += self.vote.count_until(ready, known)
+            self._is_uneasy = bool(self.vote.active_alerts)
             self.changed |= bool(self._alerts) or before != (self.vote.counted, self.vote.tally)
 
     def _cast(self, channel: LiveChannel, ballots: list[Ballot], now: float) -> None:
         if ballots:
             self.vote.cast(channel.plan.id, ballots)
             self._arrivals.append((now, ballots[-1].minute))
+            if any(each.alarmed or each.shaking or each.departure for each in ballots):
+                self._calm_from = now + _STIRRED_SECONDS
             self.changed = True
 
     def _overdue(self, channel: LiveChannel, now: float) -> float:

@@ -38,6 +38,7 @@ class Worker(threading.Thread):
         self.packets: queue.Queue[Packet] = queue.Queue(QUEUE_PACKETS)
         self.feeds: list[Feed] = []  # it takes their records, and whatever is put in `packets`
         self.heartbeat = time.monotonic()
+        self.resting = threading.Event()  # between two rounds, when other threads can work without slowing it
         self._outbox = outbox
         plans: list[ChannelPlan | UntrainedPlan] = [*plan.channels.values(), *plan.untrained_plans()]
         self._scribe = Scribe(shelf_for(config, _LOCK_SECONDS)) if config.history.enabled else None
@@ -82,7 +83,7 @@ class Worker(threading.Thread):
         while not self._stopping.is_set():
             self.heartbeat = time.monotonic()
             if self._outbox.is_full:
-                self._stopping.wait(_ROUND_SECONDS)
+                self._rest(_ROUND_SECONDS)
             else:
                 self.work(self._gather())
                 self._now += min(time.monotonic() - self.heartbeat, _LONGEST_ROUND_SECONDS)
@@ -99,9 +100,10 @@ class Worker(threading.Thread):
         touched = [self._channels[name] for name in arrivals]
         _take_together(touched, arrivals.values(), self._now)
         touched = [channel for channel in touched if channel.changed]
-        live_votes = [self._live_votes[channel.plan.volcano or ""] for channel in touched]
+        is_rushed, voters = len(touched) > _RUSH_CHANNELS, ((each, self._vote_of(each)) for each in touched)
+        live_votes = [vote for channel, vote in voters if not (is_rushed and vote.can_wait(channel, self._now))]
         lost, self._losses = self._outbox.writer.losses > self._losses, self._outbox.writer.losses
-        due = list(self._live_votes.values()) if lost else self._due_for_a_tick(is_rushed=len(touched) > _RUSH_CHANNELS)
+        due = list(self._live_votes.values()) if lost else self._due_for_a_tick(is_rushed=is_rushed)
         ticked = [self._channels[name] for live_vote in due for name in live_vote.vote.channels]
         for channel in ticked:
             channel.tick(self._now)
@@ -116,6 +118,9 @@ class Worker(threading.Thread):
             channel.save_if_due(self._outbox.pending)
         self._outbox.pending.alerts.sort(key=lambda entry: parse_time(entry[0].time))
 
+    def _vote_of(self, channel: LiveChannel) -> LiveVote:
+        return self._live_votes[channel.plan.volcano or ""]
+
     def _due_for_a_tick(self, *, is_rushed: bool) -> list[LiveVote]:
         """The volcanoes that have waited longest. In the rush after a window's end, only those that are overdue."""
         due, channels = [], 0
@@ -129,9 +134,15 @@ class Worker(threading.Thread):
             channels += len(live_vote.vote.channels) if ticked > -math.inf else 0  # at the start, all are due
         return due
 
+    def _rest(self, seconds: float) -> None:
+        if seconds > 0:
+            self.resting.set()
+            self._stopping.wait(seconds)
+            self.resting.clear()
+
     def _gather(self) -> dict[str, list[Packet]]:
         if self.queued < _ROUND_PACKETS:
-            self._stopping.wait(max(0, self._next_round - time.monotonic()))
+            self._rest(self._next_round - time.monotonic())
         self._next_round = time.monotonic() + _ROUND_SECONDS
         packets = [self.packets.get_nowait() for _ in range(min(self.packets.qsize(), _ROUND_PACKETS))]
         feeds = sorted(self.feeds, key=lambda feed: len(feed.waiting))

@@ -6,6 +6,7 @@ from typing import Self
 
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.bundles import hash_of
+from tremorwatch.compact import CompactTable
 from tremorwatch.errors import SettingsError
 from tremorwatch.model.calibration import Calibration
 from tremorwatch.model.recipe import Recipe
@@ -60,10 +61,16 @@ class Model:
     def bands(self) -> Bands:
         return bands_for(self.recipe.spectrum.frequencies_hz, self.calibration.band_edges_hz)
 
+    @cached_property
+    def node_floors_db(self) -> CompactTable:
+        """Those of the calibration, as the engine uses them."""
+        return CompactTable.of(self.calibration.node_floors_db)
+
     def for_watching_only(self) -> Self:
-        """Without the code vectors, which only drawing and retraining need."""
-        lean = replace(self, som=self.som.for_projection_only())
-        vars(lean)["map_hash"] = self.map_hash
+        """With the map and the node floors in their compact forms alone. Only drawing and retraining need more."""
+        calibration = replace(self.calibration, node_floors_db=self.calibration.node_floors_db[:0].copy())
+        lean = replace(self, som=self.som.for_projection_only(), calibration=calibration)
+        vars(lean).update(map_hash=self.map_hash, node_floors_db=self.node_floors_db)
         return lean
 
     def relabelled(self, number: int, changes: dict[str, str]) -> Self:

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.kernels import kernel
 from tremorwatch.model.analysis import RSAM, VELOCITY, Analysis, Cut, analyse
 from tremorwatch.spectra.band_levels import BandLevels, unmeasured, velocity_db_of
 from tremorwatch.spectra.measures import Gauge
 from tremorwatch.spectra.settings import SpectrumSettings
 from tremorwatch.spectra.spectrometer import Spectrometer, normalise, spectrometer_for
-from tremorwatch.trailing import Trailing, median_of_present
+from tremorwatch.trailing import Trailing, running_medians
 from tremorwatch.waveforms.packet import Packet
 from tremorwatch.waveforms.response import Response
 from tremorwatch.waveforms.screening import Fault
@@ -108,9 +109,9 @@ class SpectrumStream:
 
     def _screened(self, slots: Integers, analysis: Analysis) -> Batch:
         faults, _, measures, levels, amplitudes, decibels = analysis
-        alive = measures[:, RSAM] >= self._least_rsam
-        if all(alive.tolist()) and not any(faults.tolist()):
+        if _are_sound(faults, measures, self._least_rsam):
             return Batch(slots, faults, self._spectra(slots, amplitudes, decibels, measures), levels)
+        alive = measures[:, RSAM].astype(np.float64) >= self._least_rsam
         if not (measured := (faults == 0) | levels.clipped).any():
             return Batch(slots, faults, None)
         faults = np.where((faults == 0) & ~alive, Fault.TOO_QUIET.value, faults)
@@ -121,7 +122,7 @@ class SpectrumStream:
         return Batch(slots, faults, self._spectra(*columns) if usable.any() else None, shown)
 
     def _spectra(self, slots: Integers, amplitudes: Floats, decibels: Floats, measures: Floats) -> Spectra:
-        medians = median_of_present(self._recent.push(slots, amplitudes))
+        medians = running_medians(self._recent.trail(amplitudes.shape[1], amplitudes.dtype), slots, amplitudes)
         vectors = normalise(medians, self.settings.normalisation)
         return Spectra(slots, decibels, vectors, medians[:, 0] / vectors[:, 0], measures)
 
@@ -138,3 +139,8 @@ class SpectrumStream:
             measures[epochs == epoch] = self._gauges[epoch, spectrometer].measure(analysis.density[epochs == epoch])
         levels = analysis.levels._replace(velocity_db=velocity_db_of(measures[:, VELOCITY]))
         return analysis._replace(measures=measures, levels=levels)
+
+
+@kernel
+def _are_sound(faults: Integers, measures: Floats, least_rsam: float) -> bool:
+    return not faults.any() and bool((measures[:, RSAM] >= least_rsam).all())

@@ -23,7 +23,7 @@ from tremorwatch.monitor.rules.regime_change import RegimeChangeRule
 from tremorwatch.monitor.rules.rule import Minute
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.monitor.tracking import Readings, Track, Tracker
-from tremorwatch.outlier.floors import RSAM, FloorTracker, levels_of
+from tremorwatch.outlier.floors import RSAM, FloorTracker, levels_above
 from tremorwatch.times import MINUTE
 from tremorwatch.waveforms.response import Response
 
@@ -84,7 +84,7 @@ class Engine(LevelEngine):
 
     def _front_end(self, response: Response | None) -> tuple[SpectrumStream, LoudnessMeter]:
         settings, calibration = self.model.recipe.spectrum, self.model.calibration
-        least_rsam = 10 ** ((float(calibration.node_floors_db[:, RSAM].min()) - _TOO_QUIET_DB) / 20)
+        least_rsam = 10 ** ((float(self.model.node_floors_db.rows()[:, RSAM].min()) - _TOO_QUIET_DB) / 20)
         meter = LoudnessMeter(settings.step, calibration.limits.rsam_median, calibration.habit_db)
         return SpectrumStream(settings, response, least_rsam), meter
 
@@ -131,14 +131,13 @@ class Engine(LevelEngine):
         return self._grader.grade(loudness, self._episodes.active, is_final=is_final)
 
     def _follow(self, spectra: Spectra) -> tuple[Track, list[Minute]]:
-        track, calibration = self._tracker.push(spectra), self.model.calibration
-        floors_db = calibration.node_floors_db.take(track.bmu, axis=0)
-        levels_db = levels_of(spectra, self._bands, calibration.usual_db) - floors_db
+        track, model = self._tracker.push(spectra), self.model
+        levels_db = levels_above(spectra, self._bands, model.calibration.usual_db, model.node_floors_db, track.bmu)
         rows, numbers, *levels = self._floors.push(spectra.slots, levels_db)
         if not len(rows):
             return track, []
         ends = zip(rows.tolist(), numbers.tolist(), *levels, strict=True)
-        return track, [Minute(number, int(track.times[row]), track, row, *rest) for row, number, *rest in ends]
+        return track, [Minute(number, track.times.item(row), track, row, *rest) for row, number, *rest in ends]
 
     def _judge(self, minute: Minute) -> Iterable[Finding]:
         outlier = self._outlier.judge(minute, amplitude_raised=self._amplitude.onset is not None)

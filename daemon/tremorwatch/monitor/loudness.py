@@ -21,12 +21,12 @@ from tremorwatch.monitor.rises import (
     as_rows,
     backgrounds,
     band_rises,
+    closed_minutes,
     course_of,
     floor_of,
     followed,
     held_levels,
     loudest_first,
-    lower_medians,
     recent_levels,
     rises_above,
 )
@@ -34,7 +34,7 @@ from tremorwatch.monitor.rules import threshold
 from tremorwatch.spectra import band_levels as bands
 from tremorwatch.spectra.band_levels import BANDS_HZ, BandLevels
 from tremorwatch.times import MINUTE, SECOND
-from tremorwatch.trailing import Trailing
+from tremorwatch.trailing import Trailing, lined_up
 
 _NEW_GAIN_DB = 10
 _NOTHING_DB = -300.0
@@ -145,21 +145,14 @@ class LoudnessMeter:
 
     def _take(self, slots: Integers, rows: Floats) -> list[Loudness]:
         self._until = (slots.item(-1) + 1) * self._step
+        windows = self._windows.trail(VELOCITY + 1, rows.dtype)
         if self._until // MINUTE == slots.item(0) * self._step // MINUTE:
-            self._windows.keep(slots, rows)
+            lined_up(windows, slots, rows)
             return []
-        numbers = (slots + 1) * self._step // MINUTE
-        closing = (numbers > slots * self._step // MINUTE).nonzero()[0]
-        windows = self._windows.push(slots, rows, closing)
-        levels_db = lower_medians(windows, self._per_minute)
-        minutes = self._minutes.push(numbers[closing], levels_db[:, :VELOCITY])
-        return [
-            self._measure(number, *arrays)
-            for number, present, *arrays in zip(
-                numbers[closing].tolist(), ~np.isnan(levels_db[:, 0]), windows, minutes, strict=True
-            )
-            if present
-        ]
+        minutes = self._minutes.trail(VELOCITY, rows.dtype)
+        numbers, *arrays = closed_minutes(windows, minutes, slots, rows, self._step, self._per_minute)
+        closed = zip(numbers.tolist(), *arrays, strict=True)
+        return [self._measure(*each) for each in closed if not math.isnan(each[2].item(-1, 0))]
 
     def _measure(self, minute: int, windows: Floats, minutes: Floats) -> Loudness:
         course, rsam_db = self._course, windows[:, bands.RSAM :: VELOCITY - bands.RSAM]

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from tremorwatch.arrays import Floats
+from tremorwatch.arrays import Booleans, Floats, Integers
 from tremorwatch.kernels import kernel
 from tremorwatch.spectra import band_levels as bands
 from tremorwatch.spectra.band_levels import BANDS_HZ, BandLevels
+from tremorwatch.times import MINUTE
+from tremorwatch.trailing import Trail, sort_columns, windows_at
 
 CLIPPED, RAILED, VELOCITY = range(len(BANDS_HZ), len(BANDS_HZ) + 3)  # the columns after the bands
 
@@ -23,30 +25,60 @@ _CLIPPED_DB = 30  # clipping hides the true size, so a rise that clips counts as
 
 
 def as_rows(levels: BandLevels) -> Floats:
-    rows = np.empty((len(levels.decibels), VELOCITY + 1), dtype=np.float32)
-    rows[:, :CLIPPED], rows[:, CLIPPED], rows[:, RAILED], rows[:, VELOCITY] = levels
+    return _rows(*levels)
+
+
+@kernel
+def _rows(decibels: Floats, clipped: Booleans, railed: Booleans, velocity_db: Floats) -> Floats:
+    rows = np.empty((len(decibels), VELOCITY + 1), dtype=np.float32)
+    for index, row in enumerate(rows):
+        for band in range(CLIPPED):
+            row[band] = decibels[index, band]
+        row[CLIPPED], row[RAILED], row[VELOCITY] = clipped[index], railed[index], velocity_db[index]
     return rows
+
+
+@kernel
+def closed_minutes(
+    windows: Trail, minutes: Trail, slots: Integers, rows: Floats, step: int, per_minute: int
+) -> tuple[Integers, Floats, Floats]:
+    """Push windows. For each minute that they close: its number, and the last windows and minutes up to it."""
+    numbers = (slots + 1) * step // MINUTE
+    closing = np.flatnonzero(numbers > slots * step // MINUTE)
+    last_windows = windows_at(windows, slots, rows, closing)
+    levels_db = lower_medians(last_windows, per_minute)[:, :VELOCITY].copy()
+    return numbers[closing], last_windows, windows_at(minutes, numbers[closing], levels_db, np.arange(len(closing)))
 
 
 @kernel
 def lower_medians(groups: Floats, last: int) -> Floats:
     """For each group and column, of the `last` rows that are present. One loud half does not move it."""
     medians = np.full((len(groups), groups.shape[2]), np.nan, dtype=np.float32)
-    for index, group in enumerate(groups):
-        rows = group[-last:][~np.isnan(group[-last:, 0])]
-        for column in range(groups.shape[2] if len(rows) else 0):
-            medians[index, column] = loudest_first(rows[:, column])[len(rows) // 2]
+    for index in range(len(groups)):
+        rows, present = groups[index][-last:].copy(), 0
+        for row in rows:
+            is_present = not np.isnan(row[0])
+            present += is_present
+            for column, value in enumerate(row):
+                row[column] = np.nan if not is_present else -np.inf if np.isnan(value) else value
+        sort_columns(rows)
+        for column in range(groups.shape[2] if present else 0):
+            medians[index, column] = rows[(present - 1) // 2, column]
     return medians
 
 
 @kernel
 def followed(usual_db: Floats, levels_db: Floats, minutes_seen: int) -> Floats:
-    change_db = levels_db[: len(usual_db)] - usual_db
-    if minutes_seen == 1:
-        return levels_db[: len(usual_db)].astype(np.float64)
-    if minutes_seen <= _USUAL_MINUTES:
-        return usual_db + np.minimum(change_db, _LOUDEST_LEARNT_DB) / minutes_seen
-    return usual_db + np.sign(change_db) * _USUAL_CREEP_DB
+    new_db = np.empty(len(usual_db))
+    for band, before_db in enumerate(usual_db):
+        change_db = levels_db[band] - before_db
+        if minutes_seen == 1:
+            new_db[band] = levels_db[band]
+        elif minutes_seen <= _USUAL_MINUTES:
+            new_db[band] = before_db + np.minimum(change_db, _LOUDEST_LEARNT_DB) / minutes_seen
+        else:
+            new_db[band] = before_db + np.sign(change_db) * _USUAL_CREEP_DB
+    return new_db
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Following a channel's spectra over the map."""
 
-import base64
 import math
+from binascii import b2a_base64
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -13,11 +13,12 @@ from tremorwatch.model.calibration import ERROR_SPAN
 from tremorwatch.model.model import Model
 from tremorwatch.model.regimes import TRANSIENT
 from tremorwatch.model.stream import Spectra
-from tremorwatch.output import significant
-from tremorwatch.som.hits import NO_HIT, HitStatistics, count_hits, hit_statistics
+from tremorwatch.som.hits import NO_HIT, Geometry, HitStatistics, geometry_of, statistics_on
 from tremorwatch.spectra.measures import Measures
 from tremorwatch.times import format_time
-from tremorwatch.trailing import Trailing, median_of_present
+from tremorwatch.trailing import Trail, Trailing, running_medians, windows_at
+
+_NODES, _LEVELS = np.dtype(np.int64), np.dtype(np.float32)
 
 
 class Track(NamedTuple):
@@ -38,30 +39,22 @@ class Tracker:
         self._model = model
         self._group = Trailing(model.recipe.group_spectra, NO_HIT)
         self._recent = Trailing(max(1, round(ERROR_SPAN / model.recipe.spectrum.step)))
-        self._labels = np.append(model.node_regimes, NO_HIT)  # NO_HIT is -1, so it looks up itself
+        self._map, self._geometry = model.som.compact, geometry_of(model.som.grid)
         self._label_count = max(regime.id for regime in model.regimes) + 1
 
     def push(self, spectra: Spectra) -> Track:
         settings = self._model.recipe.spectrum
-        bmu, bmu_error = self._model.som.project(spectra.vectors)
-        groups = self._group.push(spectra.slots, bmu)
-        counts = count_hits(self._labels.take(groups), self._label_count)
-        present = np.add.reduce(counts, axis=1)
-        values = np.concatenate([bmu_error[:, None], spectra.measures], axis=1)
-        recent = self._recent.push(spectra.slots, values)
-        # Side by side, as the columns of one window, they are all sorted at once.
-        side_by_side = np.ascontiguousarray(recent.swapaxes(0, 1)).reshape(1, -1, values.size)
-        medians = median_of_present(side_by_side).reshape(values.shape)
-        return Track(
-            times=spectra.slots * settings.step + settings.window,
-            bmu=bmu,
-            bmu_error=bmu_error,
-            bmu_error_median=medians[:, 0],
-            measures=Measures(*medians[:, 1:].T),
-            group_fill=present / groups.shape[1],
-            regime_shares=counts / present[:, None],
-            hits=hit_statistics(self._model.som.grid, groups),
+        bmu, bmu_error = self._map.project(spectra.vectors)
+        times, medians = _ends_and_medians(
+            self._recent.trail(1 + len(Measures._fields), _LEVELS),
+            *(spectra.slots, settings.step, settings.window, bmu_error, spectra.measures),
         )
+        fill, shares, hits = _groups(
+            self._group.trail(1, _NODES),
+            *(spectra.slots, bmu, self._model.node_regimes, self._label_count, self._geometry),
+        )
+        error_median, *measures = medians
+        return Track(times, bmu, bmu_error, error_median, Measures(*measures), fill, shares, HitStatistics(*hits))
 
     def checkpoint(self) -> dict[str, Any]:
         return {"group": self._group.checkpoint(), "recent": self._recent.checkpoint()}
@@ -69,6 +62,37 @@ class Tracker:
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self._group.restore(checkpoint["group"])
         self._recent.restore(checkpoint["recent"])
+
+
+@kernel
+def _ends_and_medians(
+    recent: Trail, slots: Integers, step: int, window: int, bmu_errors: Floats, measures: Floats
+) -> tuple[Integers, Floats]:
+    """The medians have a row for the error, and one for each measure."""
+    values = np.empty((len(slots), 1 + measures.shape[1]), dtype=np.float32)
+    for row in range(len(slots)):
+        for column in range(values.shape[1]):
+            values[row, column] = measures[row, column - 1] if column else bmu_errors[row]
+    return slots * step + window, running_medians(recent, slots, values).T
+
+
+@kernel
+def _groups(
+    group: Trail, slots: Integers, bmus: Integers, node_regimes: Integers, label_count: int, geometry: Geometry
+) -> tuple[Floats, Floats, tuple[Floats, Floats, Floats, Integers]]:
+    """Of the group that each hit ends: how full it is, each regime's share of it, and its spread on the map."""
+    groups = windows_at(group, slots, bmus.reshape(-1, 1), np.arange(len(slots))).reshape(len(slots), -1)
+    fill, shares = np.empty(len(groups)), np.zeros((len(groups), label_count))
+    for row in range(len(groups)):
+        present = 0
+        for node in groups[row]:
+            if node != NO_HIT:
+                shares[row, node_regimes[node]] += 1
+                present += 1
+        fill[row] = present / groups.shape[1]
+        for label in range(label_count):
+            shares[row, label] /= present
+    return fill, shares, statistics_on(geometry, groups)
 
 
 class Readings(NamedTuple):
@@ -89,9 +113,10 @@ class Readings(NamedTuple):
 
     def packed_spectra(self) -> Iterator[list[Any]]:
         """For the history: first frequency, bin width, peak in dB, and a byte for each bin's half decibels below it."""
-        settings, (peaks, depths) = self.model.recipe.spectrum, _below_peaks(self.decibels)
-        for row, peak in enumerate(peaks.tolist()):
-            yield [settings.band_hz[0], settings.bin_hz, peak, base64.b64encode(depths[row]).decode()]
+        settings = self.model.recipe.spectrum
+        for row in range(len(self.regime)):
+            peak, depths = _below_peak(self.spectra.vectors, self.spectra.sizes, row)
+            yield [settings.band_hz[0], settings.bin_hz, peak, b2a_base64(depths.data, newline=False).decode()]
 
     def numbers(self) -> dict[str, Floats]:
         """The measurements, by the names under which they are served."""
@@ -110,36 +135,49 @@ class Readings(NamedTuple):
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """As they are stored and served."""
-        track, hits = self.track, self.track.hits
-        columns = {name: values.tolist() for name, values in self.numbers().items()}
-        for row, time in enumerate(track.times.tolist()):
-            centre = [_short(value) for value in hits.centre_of_mass[row].tolist()]
+        track, hits, numbers = self.track, self.track.hits, self.numbers()
+        table = _to_five_digits(np.array([*numbers.values()], dtype=np.float64), hits.centre_of_mass)
+        for row, (*values, x, y) in enumerate(table.tolist()):
+            regime, shares = self.regime.item(row), track.regime_shares[row].tolist()
+            named = {str(each.id): round(shares[each.id], 3) for each in self.model.regimes}
             yield {
-                "time": format_time(time),
-                "regime": None if math.isnan(self.regime[row]) else int(self.regime[row]),
-                "regime_shares": self._shares(row),
-                "centre_of_mass": None if None in centre else centre,
-                "largest_node": int(hits.largest_node[row]),
-                "bmu": int(track.bmu[row]),
-                **{name: _short(values[row]) for name, values in columns.items()},
+                "time": format_time(track.times.item(row)),
+                "regime": None if math.isnan(regime) else int(regime),
+                "regime_shares": named | {"transient": round(shares[TRANSIENT], 3)},
+                "centre_of_mass": None if math.isnan(x + y) else [x, y],
+                "largest_node": hits.largest_node.item(row),
+                "bmu": track.bmu.item(row),
+                **{name: value if value == value else None for name, value in zip(numbers, values, strict=True)},
                 "model": self.model.hash,
             }
 
-    def _shares(self, row: int) -> dict[str, float]:
-        shares = self.track.regime_shares[row].tolist()
-        named = {str(regime.id): round(shares[regime.id], 3) for regime in self.model.regimes}
-        return {**named, "transient": round(shares[TRANSIENT], 3)}
+
+@kernel
+def _below_peak(vectors: Floats, sizes: Floats, row: int) -> tuple[int, Integers]:
+    decibels, loudest = np.empty_like(vectors[row]), -np.inf
+    for index, share in enumerate(vectors[row]):
+        decibels[index] = np.float32(20) * np.log10(share * sizes[row])
+        loudest = max(loudest, decibels[index])
+    peak, depths = math.ceil(loudest), np.empty(len(decibels), dtype=np.uint8)
+    for index, level in enumerate(decibels):
+        depths[index] = min(np.rint(2 * (peak - level)), 255)
+    return peak, depths
 
 
 @kernel
-def _below_peaks(decibels: Floats) -> tuple[Integers, Integers]:
-    peaks, depths = np.empty(len(decibels), dtype=np.int64), np.empty(decibels.shape, dtype=np.uint8)
-    for row, spectrum in enumerate(decibels):
-        peaks[row] = peak = np.ceil(spectrum.max())
-        for index, level in enumerate(spectrum):
-            depths[row, index] = min(np.rint(2 * (peak - level)), 255)
-    return peaks, depths
+def _to_five_digits(columns: Floats, centres: Floats) -> Floats:
+    """A row for each reading, with its centre last. What is not finite becomes NaN."""
+    table = np.empty((len(centres), len(columns) + 2))
+    for row in range(len(table)):
+        for place in range(table.shape[1]):
+            value = columns[place, row] if place < len(columns) else centres[row, place - len(columns)]
+            table[row, place] = _significant(value) if math.isfinite(value) else np.nan
+    return table
 
 
-def _short(value: float) -> float | None:
-    return significant(value) if math.isfinite(value) else None
+@kernel
+def _significant(value: float) -> float:
+    """`output.significant`. Whole powers of ten are exact, so the result prints as short as it is."""
+    places = 4 - math.floor(math.log10(abs(value))) if value else 0
+    scale = math.pow(10.0, float(abs(places)))
+    return float(np.rint(value * scale) / scale if places >= 0 else np.rint(value / scale) * scale)

@@ -8,7 +8,7 @@ import numpy as np
 from tremorwatch.arrays import Booleans, Floats
 from tremorwatch.kernels import kernel
 from tremorwatch.outlier import tuning
-from tremorwatch.outlier.bands import Bands
+from tremorwatch.outlier.bands import Bands, Sides, surroundings_of
 from tremorwatch.outlier.floors import LONGEST
 
 _LEVEL, _SLOW, _QUICK, _CREPT = range(4)  # the rows of the state
@@ -79,21 +79,20 @@ class Background:
         self._minutes_followed, self._last_minute = checkpoint["minutes_followed"], checkpoint["last_minute"]
 
     def _move(self, floor_db: Floats, held: Booleans) -> None:
-        moved_db = _moved(self._decibels, floor_db, held, self._noise_db, max(self._minutes_followed, 1), self._pace)
-        _cap_humps(moved_db, self._bands.surroundings(moved_db[_LEVEL]), self._hump_limit_db)
-        self._decibels = moved_db
-
-
-@kernel
-def _cap_humps(decibels: Floats, surroundings_db: Floats, limits_db: Floats) -> None:
-    for row in range(_CREPT):
-        for band in range(len(limits_db)):
-            decibels[row, band] = min(decibels[row, band], surroundings_db[band] + limits_db[band])
+        minutes, limits = max(self._minutes_followed, 1), (self._hump_limit_db, self._bands.sides)
+        self._decibels = _moved(self._decibels, floor_db, held, self._noise_db, minutes, self._pace, *limits)
 
 
 @kernel
 def _moved(
-    decibels: Floats, floor_db: Floats, held: Booleans, noise_db: Floats, minutes: int, pace: tuple[float, ...]
+    decibels: Floats,
+    floor_db: Floats,
+    held: Booleans,
+    noise_db: Floats,
+    minutes: int,
+    pace: tuple[float, ...],
+    hump_limits_db: Floats,
+    sides: Sides,
 ) -> Floats:
     slow_minutes, quick_minutes, lag_per_difference, creep_db, creep_db_in_all = pace
     moved = np.zeros_like(decibels)
@@ -110,4 +109,8 @@ def _moved(
             sinking = min(quick - slow + noise_db[band], 0.0)  # not extrapolated: an overshoot would look like tremor
             level = slow + rising + sinking
         moved[_LEVEL, band], moved[_SLOW, band], moved[_QUICK, band] = level, slow, quick
+    surroundings_db = surroundings_of(moved[_LEVEL], sides)
+    for row in range(_CREPT):
+        for band in range(len(hump_limits_db)):
+            moved[row, band] = np.fmin(moved[row, band], surroundings_db[band] + hump_limits_db[band])
     return moved

@@ -2,67 +2,90 @@
 
 import math
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 
 from tremorwatch.arrays import Booleans, Floats, Integers
 from tremorwatch.kernels import kernel
 from tremorwatch.outlier import tuning
-from tremorwatch.products import dot_rows
 
 _NEPERS_PER_DB = math.log(10) / 10
+# What the kernels of `Bands.without_weather` and `Bands.surroundings` need to know of the bands.
+Weather: TypeAlias = tuple[Integers, Floats, float]
+Sides: TypeAlias = tuple[Integers, Integers, Integers, float]
 
 
 class Bands:
     def __init__(self, frequencies_hz: Floats, edges_hz: Floats) -> None:
-        self.edges_hz = edges_hz
+        self.edges_hz, self._bin_count = edges_hz, len(frequencies_hz)
         self.rounded_edges_hz = [(_rounded(low), _rounded(high)) for low, high in edges_hz.tolist()]  # to tell people
         low, high = edges_hz.T
         self.octaves: Floats = np.log2(high / low)
         inside = _inside(frequencies_hz, edges_hz)
-        self._means = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
+        self.bins: Integers = inside.argmax(axis=1)[:, None] + inside.sum(axis=1)[:, None] * np.arange(2)  # first, stop
+        means = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
 
         narrowest, widest = tuning.PROFILE_OCTAVES
         profile = np.flatnonzero((self.octaves > narrowest) & (self.octaves < widest))
         self._profile = profile[np.argsort(low[profile])] if len(profile) else np.array([self.octaves.argmin()])
-        overlap = self._means @ self._means[self._profile].T + 1e-30
-        self._from_profile = np.ascontiguousarray((overlap / overlap.sum(axis=1, keepdims=True)).T)
+        overlap = means @ means[self._profile].T + 1e-30
+        from_profile = np.ascontiguousarray((overlap / overlap.sum(axis=1, keepdims=True)).T)
         starts = low[self._profile]
         first = np.arange(len(starts))
         last = np.searchsorted(starts, np.maximum(2 * starts, tuning.TREMOR_ENDS_HZ)) - 1
-        self._upwards = self._profile[np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])]
-        self._below = np.searchsorted(high[self._profile], low * 1.001, side="right")  # profile bands wholly below
-        self._above = np.searchsorted(low[self._profile], high / 1.001)  # the first one wholly above
+        upwards = self._profile[np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])]
+        below = np.searchsorted(high[self._profile], low * 1.001, side="right")  # profile bands wholly below
+        above = np.searchsorted(low[self._profile], high / 1.001)  # the first one wholly above
+        self.weather: Weather = upwards, from_profile, tuning.WEATHER_MARGIN_FACTOR / _NEPERS_PER_DB
+        self.sides: Sides = self._profile, below, above, tuning.WEATHER_MARGIN_FACTOR
 
     def __len__(self) -> int:
         return len(self.edges_hz)
 
     def levels(self, decibels: Floats) -> Floats:
         """The mean power of each spectrum in each band. A line that glides within a band leaves it the same."""
-        return 10 * np.log10(dot_rows(np.exp(decibels * _NEPERS_PER_DB), self._means) + 1e-30)
+        spectra_db = np.ascontiguousarray(decibels).reshape(-1, decibels.shape[-1])
+        if spectra_db.shape[1] != self._bin_count:
+            raise ValueError(f"these bands are of spectra with {self._bin_count} bins, not {spectra_db.shape[1]}")
+        levels_db = np.empty((len(spectra_db), len(self)), dtype=decibels.dtype)
+        for spectrum_db, row in zip(spectra_db, levels_db, strict=True):
+            take_band_levels(spectrum_db, self.bins, row)
+        return levels_db.reshape(*decibels.shape[:-1], len(self))
 
     def without_weather(self, rise_db: Floats) -> Floats:
         """From each row, take out the part of a rise that does not fall off again towards high frequencies.
 
         That is the shape of wind, of rain and of a change of gain. Tremor does fall off: by 8 Hz, or within an octave.
         """
-        taken_db_per_neper = tuning.WEATHER_MARGIN_FACTOR / _NEPERS_PER_DB
-        return _without_weather(rise_db, self._upwards, self._from_profile, taken_db_per_neper)
+        return weather_taken_out(rise_db, self.weather)
 
     def surroundings(self, rise_db: Floats) -> Floats:
         """For each band, the level above which it stands out as a hump; infinite at the ends of the spectrum."""
-        return _surroundings(rise_db, self._profile, self._below, self._above, tuning.WEATHER_MARGIN_FACTOR)
+        return surroundings_of(rise_db, self.sides)
 
 
 @kernel
-def _without_weather(rises_db: Floats, upwards: Integers, from_profile: Floats, taken_db_per_neper: float) -> Floats:
+def take_band_levels(spectrum_db: Floats, bins: Integers, levels_db: Floats) -> None:
+    """`Bands.levels`, of one spectrum."""
+    powers = np.exp(spectrum_db * np.float32(_NEPERS_PER_DB))
+    for band in range(len(bins)):
+        inside, total = powers[bins[band, 0] : bins[band, 1]], np.float32(0)
+        for index in range(len(inside)):
+            total += inside[index]
+        levels_db[band] = np.log(total / np.float32(len(inside)) + np.float32(1e-30)) / _NEPERS_PER_DB
+
+
+@kernel
+def weather_taken_out(rises_db: Floats, weather: Weather) -> Floats:
+    upwards, from_profile, taken_db_per_neper = weather
     remainders_db = np.empty(rises_db.shape)
-    for row, rise_db in enumerate(rises_db):
-        powers = np.ones(len(rise_db))
-        for place, bands in enumerate(upwards):
+    for row in range(len(rises_db)):
+        rise_db, powers = rises_db[row], np.ones(rises_db.shape[1])
+        for place in range(len(upwards)):
             least_db = np.inf
-            for band in bands:
-                least_db = min(least_db, rise_db[band])
+            for index in range(upwards.shape[1]):
+                least_db = min(least_db, rise_db[upwards[place, index]])
                 if least_db <= 0:  # as it mostly is
                     break
             else:
@@ -76,7 +99,8 @@ def _without_weather(rises_db: Floats, upwards: Integers, from_profile: Floats, 
 
 
 @kernel
-def _surroundings(rise_db: Floats, profile: Integers, below: Integers, above: Integers, margin: float) -> Floats:
+def surroundings_of(rise_db: Floats, sides: Sides) -> Floats:
+    profile, below, above, margin = sides
     count = len(profile)
     lowest_below, lowest_above = np.full(count + 1, np.inf), np.full(count + 1, np.inf)
     for place in range(count):

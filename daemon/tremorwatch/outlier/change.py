@@ -9,6 +9,7 @@ from tremorwatch.arrays import Booleans, Floats
 from tremorwatch.kernels import kernel
 from tremorwatch.outlier import tuning
 from tremorwatch.outlier.background import Background
+from tremorwatch.outlier.bands import Weather, weather_taken_out
 from tremorwatch.outlier.floors import LONGEST, RSAM
 from tremorwatch.outlier.inputs import Minute, Model, OutlierSettings
 
@@ -27,7 +28,7 @@ class Change(NamedTuple):
 class ChangeMeter:
     def __init__(self, model: Model, settings: OutlierSettings, sensitivity: float) -> None:
         self._bands = model.bands
-        self._node_floors_db = model.calibration.node_floors_db
+        self._node_floors_db = model.node_floors_db
         self.thresholds_db = _thresholds_db(model, settings) / sensitivity
         self._background = Background(model.bands, model.calibration.scatter_db[-1], _hump_limits_db(model, settings))
         self._pace = math.exp(-1 / tuning.AFTERMATH_MINUTES), float(tuning.LATELY_MINUTES), float(tuning.SLOW_MINUTES)
@@ -37,15 +38,14 @@ class ChangeMeter:
         """None until there has been enough data. The background of `held` bands stays where it is."""
         background = self._background
         background.follow(minute.number, minute.floors[-1, :RSAM], minute.earlier_floor[:RSAM], held, may_creep)
-        expected_db = self._node_floors_db[minute.bmu]
+        expected_db = self._node_floors_db.rows(minute.bmu)
         if self._memory_db is None:
             self._memory_db = np.array([np.zeros(len(held)), expected_db[:RSAM], expected_db[:RSAM]])
-        level_db = background.level_db
+        level_db, aftermath = background.level_db, (tuning.AFTERMATH_FROM_DB, tuning.AFTERMATH_SHARE_BY_SPAN)
         self._memory_db = _remembered(self._memory_db, minute.recent[-1], level_db, expected_db, held, self._pace)
-        if math.isnan(minute.floors[-1, 0]) and not background.is_known:
+        if not background.is_known and math.isnan(minute.floors[-1, 0]):
             return None
-        sizes_db = self._bands.without_weather(_departures(minute.floors, minute.recent[-LONGEST:], level_db))
-        aftermath = tuning.AFTERMATH_FROM_DB, tuning.AFTERMATH_SHARE_BY_SPAN
+        sizes_db = _sizes(minute.floors, minute.recent[-LONGEST:], level_db, self._bands.weather)
         allowed = _allowing_for_memory(sizes_db, self.thresholds_db, background.doubt, self._memory_db, *aftermath)
         return Change(*allowed, level_db)
 
@@ -94,7 +94,7 @@ def _remembered(
     fading, lately_minutes, slow_minutes = pace
     new_db = np.empty_like(memory_db)
     for band in range(len(held)):
-        peak, lately, before = memory_db[:, band]
+        peak, lately, before = memory_db[0, band], memory_db[1, band], memory_db[2, band]
         new_db[0, band] = max(peak * fading, latest_db[band] - background_db[band])
         new_db[1, band] = lately + (expected_db[band] - lately) / lately_minutes
         new_db[2, band] = before if held[band] else before + (expected_db[band] - before) / slow_minutes
@@ -102,20 +102,21 @@ def _remembered(
 
 
 @kernel
-def _departures(floors_db: Floats, recent_db: Floats, background_db: Floats) -> Floats:
-    """Each floor above the background, and the loudest recent minute below it; 0 where data is missing."""
+def _sizes(floors_db: Floats, recent_db: Floats, background_db: Floats, weather: Weather) -> Floats:
+    """Less weather: each floor above the background, and the loudest recent minute below it; 0 without data."""
     departures_db = np.zeros((len(floors_db) + 1, len(background_db)))
-    for span, floor_db in enumerate(floors_db):
-        for band in range(0 if np.isnan(floor_db[0]) else len(background_db)):
-            departures_db[span, band] = floor_db[band] - background_db[band]
+    for span in range(len(floors_db)):
+        for band in range(0 if np.isnan(floors_db[span, 0]) else len(background_db)):
+            departures_db[span, band] = floors_db[span, band] - background_db[band]
     if not np.isnan(recent_db[:, 0].sum()):
+        loudest_db = recent_db[0].copy()
+        for minute in range(1, len(recent_db)):
+            for band in range(len(background_db)):
+                loudest_db[band] = np.fmax(loudest_db[band], recent_db[minute, band])
         for band in range(len(background_db)):
-            loudest = -np.inf
-            for minute in range(len(recent_db)):
-                loudest = max(loudest, recent_db[minute, band])
             # A fall counts from the model too, so that the end of something loud is not news.
-            departures_db[-1, band] = min(background_db[band], 0.0) - loudest
-    return departures_db
+            departures_db[-1, band] = min(background_db[band], 0.0) - loudest_db[band]
+    return weather_taken_out(departures_db, weather)
 
 
 @kernel
@@ -123,11 +124,11 @@ def _allowing_for_memory(
     sizes_db: Floats, base_db: Floats, doubt: float, memory_db: Floats, from_db: float, shares: tuple[float, ...]
 ) -> tuple[Floats, Floats, Floats]:
     thresholds_db, calm_db = base_db.copy(), base_db.copy()
-    for band in range(sizes_db.shape[1]):
-        peak, lately, before = memory_db[:, band]
-        for span, share in enumerate(shares):
+    peak_db, lately_db, before_db = memory_db[0], memory_db[1], memory_db[2]
+    for span, share in enumerate(shares):
+        for band in range(sizes_db.shape[1]):
             # A move to nodes that expect less in some band looks like a rise there, though nothing has risen.
-            sizes_db[span, band] -= max(before - lately, 0.0)
+            sizes_db[span, band] -= max(before_db[band] - lately_db[band], 0.0)
             calm_db[span, band] *= doubt
-            thresholds_db[span, band] = max(calm_db[span, band], share * (peak - from_db))
+            thresholds_db[span, band] = max(calm_db[span, band], share * (peak_db[band] - from_db))
     return sizes_db, thresholds_db, calm_db

@@ -26,13 +26,13 @@ def daily_floors_db(model: Model, time: int) -> Floats | None:
     hits, stride = model.hits, _stride(model.hits)
     apart = abs((hits.slots[::stride] * hits.step - time + DAY // 2) % DAY - DAY // 2)
     near = apart <= tuning.DAILY_NEAR_MINUTES * MINUTE
-    floors_db = model.calibration.node_floors_db[hits.bmus[::stride][near], :RSAM]
+    floors_db = model.node_floors_db.rows(hits.bmus[::stride][near])[:, :RSAM]
     return np.percentile(floors_db, tuning.DAILY_PERCENTILE, axis=0) if len(floors_db) else None
 
 
 def unusual_rise(model: Model, minute: Minute, change: Change) -> float:
     """The score beyond what is usual at this hour. The map can lag behind the morning, which looks like a rise."""
-    expected_db = model.calibration.node_floors_db[minute.bmu, :RSAM] + change.background
+    expected_db = model.node_floors_db.rows(minute.bmu)[:RSAM] + change.background
     daily_db = daily_floors_db(model, minute.time)
     usual_db = 0 if daily_db is None else np.maximum(daily_db - expected_db, 0)
     return float(((change.sizes[:FALL] - usual_db) / change.thresholds[:FALL]).max())

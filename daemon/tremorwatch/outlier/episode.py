@@ -76,14 +76,22 @@ def _lasts(change: Change, recent_db: Floats, span: int) -> bool:
 
 @kernel
 def _highest_score(sizes_db: Floats, thresholds_db: Floats) -> float:
-    return max((sizes_db / thresholds_db).max(), 0.0)
+    highest = 0.0
+    for span in range(len(sizes_db)):
+        for band in range(sizes_db.shape[1]):
+            highest = max(highest, sizes_db[span, band] / thresholds_db[span, band])
+    return highest
 
 
 @kernel
 def clearest_rise(sizes_db: Floats, thresholds_db: Floats) -> tuple[float, float, int]:
     """The highest score; and of the bands that reach their thresholds, or else that score, the one that rose most."""
-    rises_db = sizes_db[:-1]  # the last row is the fall
-    scores = rises_db / thresholds_db[:-1]
-    score = scores.max()
-    span, band = divmod(np.where(scores >= min(score, 1), rises_db, -np.inf).argmax(), scores.shape[1])
-    return score, rises_db[span, band], band
+    scores, score = sizes_db / thresholds_db, -np.inf
+    for each in scores[:-1].ravel():  # the last row is the fall
+        score = max(score, each)
+    largest_db, largest = -np.inf, 0
+    for span in range(len(scores) - 1):
+        for band in range(scores.shape[1]):
+            if scores[span, band] >= min(score, 1) and sizes_db[span, band] > largest_db:
+                largest_db, largest = sizes_db[span, band], band
+    return score, largest_db, largest

@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.compact import CompactTable
+from tremorwatch.kernels import kernel
 from tremorwatch.outlier import tuning
-from tremorwatch.outlier.bands import Bands
+from tremorwatch.outlier.bands import Bands, take_band_levels
 from tremorwatch.outlier.inputs import Spectra
 from tremorwatch.outlier.tuning import SPANS_MINUTES
 from tremorwatch.times import MINUTE
-from tremorwatch.trailing import Trailing, mean_of_quietest
+from tremorwatch.trailing import Trail, Trailing, lined_up, take_quiet_means, windows_at
 
 LONGEST = SPANS_MINUTES[-1]
 RSAM = -1  # the column of levels after the bands
-_NO_ROWS = np.empty(0, dtype=np.int64)
 _MOST_DB = 300  # what single precision can hold as a power
 
 
@@ -44,17 +45,15 @@ class FloorTracker:
 
     def push(self, slots: Integers, levels: Floats) -> Minutes:
         """The last window to begin in a minute closes it; if that one is missing, the next one does."""
-        before = int(slots[0]) * self._step // MINUTE if self._last_minute is None else self._last_minute
-        self._last_minute = (int(slots[-1]) + 1) * self._step // MINUTE
+        before = slots.item(0) * self._step // MINUTE if self._last_minute is None else self._last_minute
+        self._last_minute = (slots.item(-1) + 1) * self._step // MINUTE
+        columns, dtype, levels = levels.shape[1], levels.dtype, np.ascontiguousarray(levels)
         if self._last_minute == before:
-            self._spectra.keep(slots, levels)
-            return _no_minutes(levels.shape[1])
-        ended = (slots + 1) * self._step // MINUTE
-        rows = (ended > np.concatenate([[before], ended[:-1]])).nonzero()[0]
-        spectra = self._spectra.push(slots, levels, rows)
-        recent = self._minutes.push(ended[rows], mean_of_quietest(spectra, tuning.QUIET_SHARE_OF_A_MINUTE, 1))
-        floors = np.stack([_floor(recent[:, -span:]) for span in SPANS_MINUTES], axis=1)
-        return Minutes(rows, ended[rows], recent, floors, _floor(recent[:, :LONGEST]))
+            lined_up(self._spectra.trail(columns, dtype), slots, levels)
+            return _no_minutes(columns)
+        trails = self._spectra.trail(columns, dtype), self._minutes.trail(columns, dtype)
+        shares = tuning.QUIET_SHARE_OF_A_MINUTE, tuning.QUIET_SHARE_OF_A_SPAN, tuning.PRESENT_SHARE_OF_A_SPAN
+        return Minutes(*_ended_minutes(*trails, slots, levels, self._step, before, SPANS_MINUTES, *shares))
 
     def checkpoint(self) -> dict[str, Any]:
         return {
@@ -74,17 +73,79 @@ def levels_of(spectra: Spectra, bands: Bands, usual_db: Floats) -> Floats:
 
     The spectra are first divided by the station's usual one, so that its quiet frequencies count as much as its loud.
     """
-    whitened_db = np.minimum(spectra.decibels - usual_db, _MOST_DB)
-    rsam_db = 20 * np.log10(np.maximum(spectra.rsam, 1e-30))
-    return np.concatenate([bands.levels(whitened_db), rsam_db[:, None]], axis=1)
+    return _levels(spectra.decibels, spectra.rsam.copy(), usual_db, bands.bins)
+
+
+def levels_above(spectra: Spectra, bands: Bands, usual_db: Floats, floors_db: CompactTable, bmus: Integers) -> Floats:
+    """The same, above the floors of the nodes that the spectra fell on."""
+    return _levels_above(spectra.decibels, spectra.rsam.copy(), usual_db, bands.bins, *floors_db, bmus)
+
+
+@kernel
+def _levels(decibels: Floats, rsam: Floats, usual_db: Floats, bins: Integers) -> Floats:
+    levels_db = np.empty((len(decibels), len(bins) + 1), dtype=decibels.dtype)
+    whitened_db = np.empty(len(usual_db), dtype=decibels.dtype)
+    for row in range(len(decibels)):
+        for index in range(len(usual_db)):
+            whitened_db[index] = min(decibels[row, index] - usual_db[index], _MOST_DB)
+        take_band_levels(whitened_db, bins, levels_db[row])
+        levels_db[row, RSAM] = 20 * np.log10(max(rsam[row], 1e-30))
+    return levels_db
+
+
+@kernel
+def _levels_above(
+    decibels: Floats,
+    rsam: Floats,
+    usual_db: Floats,
+    bins: Integers,
+    middle_db: Floats,
+    steps_db: Floats,
+    codes: Integers,
+    bmus: Integers,
+) -> Floats:
+    levels_db = _levels(decibels, rsam, usual_db, bins)
+    for row, node in enumerate(bmus):
+        for column in range(len(middle_db)):
+            levels_db[row, column] -= middle_db[column] + steps_db[node] * codes[node, column]
+    return levels_db
+
+
+@kernel
+def _ended_minutes(
+    spectra: Trail,
+    minutes: Trail,
+    slots: Integers,
+    levels_db: Floats,
+    step: int,
+    last_minute: int,
+    spans: tuple[int, ...],
+    share_of_a_minute: float,
+    share_of_a_span: float,
+    present_share: float,
+) -> tuple[Integers, Integers, Floats, Floats, Floats]:
+    """The fields of `Minutes`."""
+    rows, numbers, count = np.empty(len(slots), dtype=np.int64), np.empty(len(slots), dtype=np.int64), 0
+    for row, slot in enumerate(slots):
+        number = (slot + 1) * step // MINUTE
+        if number > last_minute:
+            rows[count], numbers[count], count, last_minute = row, number, count + 1, number
+    rows, numbers = rows[:count], numbers[:count]
+    line, starts = lined_up(spectra, slots, levels_db)
+    quiet_db = np.empty((len(rows), line.shape[1]), dtype=line.dtype)
+    for index, row in enumerate(rows):
+        take_quiet_means(line[starts[row] :][: len(spectra[0])], share_of_a_minute, 1, quiet_db[index])
+    recent = windows_at(minutes, numbers, quiet_db, np.arange(len(rows)))
+    floors, earlier = np.empty((len(rows), len(spans), line.shape[1]), dtype=line.dtype), np.empty_like(quiet_db)
+    for index in range(len(rows)):
+        window = recent[index]
+        for place, span in enumerate(spans):
+            take_quiet_means(window[-span:], share_of_a_span, math.ceil(present_share * span), floors[index, place])
+        take_quiet_means(window[: spans[-1]], share_of_a_span, math.ceil(present_share * spans[-1]), earlier[index])
+    return rows, numbers, recent, floors, earlier
 
 
 @cache
 def _no_minutes(columns: int) -> Minutes:
-    shapes = (0, 2 * LONGEST, columns), (0, len(SPANS_MINUTES), columns), (0, columns)
-    return Minutes(_NO_ROWS, _NO_ROWS, *map(np.empty, shapes))
-
-
-def _floor(minutes: Floats) -> Floats:
-    least_present = math.ceil(tuning.PRESENT_SHARE_OF_A_SPAN * minutes.shape[1])
-    return mean_of_quietest(np.ascontiguousarray(minutes), tuning.QUIET_SHARE_OF_A_SPAN, least_present)
+    shapes, rows = [(0, 2 * LONGEST, columns), (0, len(SPANS_MINUTES), columns), (0, columns)], np.empty(0, np.int64)
+    return Minutes(rows, rows, *map(np.empty, shapes))

@@ -3,6 +3,7 @@
 from typing import Protocol, Self
 
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.compact import CompactTable
 from tremorwatch.outlier.bands import Bands
 
 
@@ -37,6 +38,8 @@ class Model(Protocol):
     def bands(self) -> Bands: ...
     @property
     def calibration(self) -> Calibration: ...
+    @property
+    def node_floors_db(self) -> CompactTable: ...
     @property
     def hits(self) -> Hits: ...
 

@@ -1,7 +1,7 @@
 """How a group of hits is spread over the map (thesis 2.1)."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from tremorwatch.som.grid import Grid
 
 NO_HIT = -1
 _LEAST_CONCENTRATION = 1e-6
+# The nodes' positions, also as points on a circle for each axis; the extent; whether it wraps; an even spread's moment.
+Geometry: TypeAlias = tuple[Floats, Samples, Floats, bool, float]
 
 
 class HitStatistics(NamedTuple):
@@ -24,11 +26,23 @@ class HitStatistics(NamedTuple):
 
 def hit_statistics(grid: Grid, groups: Integers) -> HitStatistics:
     """Each row of `groups` lists at least one node, in the order they were hit, with `NO_HIT` in empty places."""
-    groups = np.ascontiguousarray(groups, dtype=np.int64)
-    positions, phasors, extent, even_spread = _geometry(grid.columns, grid.rows, grid.lattice, grid.toroidal)
-    centres, concentrations = _centres(groups, positions, phasors, extent, grid.toroidal)
-    moments = _moments(groups, positions, centres, extent, grid.toroidal, even_spread)
-    return HitStatistics(centres, concentrations, moments, _largest_nodes(groups, len(positions)))
+    return HitStatistics(*statistics_on(geometry_of(grid), np.ascontiguousarray(groups, dtype=np.int64)))
+
+
+@cache
+def geometry_of(grid: Grid) -> Geometry:
+    phasors = np.exp(2j * np.pi * grid.positions / grid.extent)
+    even_spread = float(grid.distance(grid.positions, grid.positions[0]).mean())
+    return grid.positions, phasors, grid.extent, grid.toroidal, even_spread
+
+
+@kernel
+def statistics_on(geometry: Geometry, groups: Integers) -> tuple[Floats, Floats, Floats, Integers]:
+    """`hit_statistics`, for kernels."""
+    positions, phasors, extent, toroidal, even_spread = geometry
+    centres, concentrations = _centres(groups, positions, phasors, extent, toroidal)
+    moments = _moments(groups, positions, centres, extent, toroidal, even_spread)
+    return centres, concentrations, moments, _largest_nodes(groups, len(positions))
 
 
 @kernel
@@ -40,17 +54,6 @@ def count_hits(groups: Integers, size: int) -> Integers:
             if label != NO_HIT:
                 counts[row, label] += 1
     return counts
-
-
-@cache
-def _geometry(columns: int, rows: int, lattice: str, toroidal: bool) -> tuple[Floats, Samples, Floats, float]:
-    """The nodes' positions, also as points on a circle for each axis; the extent; and an even spread's moment.
-
-    Not looked up by the grid, because comparing two grids takes longer than the statistics do.
-    """
-    grid = Grid.model_validate({"columns": columns, "rows": rows, "lattice": lattice, "toroidal": toroidal})
-    phasors = np.exp(2j * np.pi * grid.positions / grid.extent)
-    return grid.positions, phasors, grid.extent, float(grid.distance(grid.positions, grid.positions[0]).mean())
 
 
 @kernel

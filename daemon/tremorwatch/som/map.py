@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.kernels import kernel
 from tremorwatch.products import dot_rows
+from tremorwatch.som.compact_map import CompactMap
 from tremorwatch.som.grid import Grid
 from tremorwatch.som.similarity import Similarity
 
@@ -32,6 +32,8 @@ class SelfOrganisingMap:
 
         A vector's result is the same to the last bit whatever it is projected together with.
         """
+        if not len(self.code_vectors):
+            return Projection(*self.compact.project(vectors))
         if len(vectors) > _BLOCK:
             blocks = (self.project(vectors[start : start + _BLOCK]) for start in range(0, len(vectors), _BLOCK))
             return Projection(*map(np.concatenate, zip(*blocks, strict=True)))
@@ -41,13 +43,19 @@ class SelfOrganisingMap:
 
     def dissimilarities(self, vectors: Floats) -> Floats:
         """Of every vector (rows) to every node (columns), in double precision."""
+        from scipy.spatial.distance import cdist  # slow to load
+
         points, nodes = (self.similarity.embed(each.astype(np.float64)) for each in (vectors, self.code_vectors))
         return self.similarity.error(cdist(points, nodes, "sqeuclidean"))
 
+    @cached_property
+    def compact(self) -> CompactMap:
+        return CompactMap(self.similarity, self.code_vectors)
+
     def for_projection_only(self) -> Self:
-        """Half the size: it has the nodes that `project` compares with, and no code vectors."""
+        """It has the compact map alone, and no code vectors."""
         lean = replace(self, code_vectors=self.code_vectors[:0].copy())
-        vars(lean).update(_origin=self._origin, _nodes=self._nodes, _half_squared_norms=self._half_squared_norms)
+        vars(lean)["compact"] = self.compact
         return lean
 
     def _embed(self, vectors: Floats) -> Floats:

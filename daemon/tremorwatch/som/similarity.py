@@ -25,6 +25,11 @@ class Similarity(Settings):
     def is_cosine(self) -> bool:
         return self.measure != "euclidean"
 
+    @property
+    def embedding(self) -> tuple[bool, int, bool]:
+        """The arguments of `embedded_point`."""
+        return self.measure == "pearson", self.triangle_bins if self.measure == "wcc" else 1, self.is_cosine
+
     def transform(self, vectors: Floats) -> Floats:
         """The linear part, along the last axis."""
         if self.measure == "pearson":
@@ -48,6 +53,20 @@ class Similarity(Settings):
         return self.error(np.square(self.embed(a) - self.embed(b)).sum(axis=-1))
 
 
+@kernel
+def embedded_point(vector: Floats, is_centred: bool, box_bins: int, is_cosine: bool) -> Floats:
+    """`Similarity.embed`, for kernels."""
+    point = _box_sums(vector.reshape(1, -1), box_bins)[0]
+    mean, power = point.sum() / len(point) if is_centred else 0.0, 0.0
+    for index in range(len(point)):
+        point[index] -= mean
+        power += point[index] * point[index]
+    scale = np.float32(1 / max(np.sqrt(power), _TINY) if is_cosine else 1)
+    for index in range(len(point)):
+        point[index] *= scale
+    return point
+
+
 def _box_convolution(vectors: Floats, width: int) -> Floats:
     rows = np.ascontiguousarray(vectors, dtype=np.result_type(vectors, np.float32)).reshape(-1, vectors.shape[-1])
     return _box_sums(rows, width).reshape(*vectors.shape[:-1], vectors.shape[-1] + width - 1)
@@ -56,9 +75,9 @@ def _box_convolution(vectors: Floats, width: int) -> Floats:
 @kernel
 def _box_sums(rows: Floats, width: int) -> Floats:
     sums = np.zeros((len(rows), rows.shape[1] + width - 1), dtype=rows.dtype)
-    for number, row in enumerate(rows):
+    for number in range(len(rows)):
         for lag in range(width):
-            shifted = sums[number, lag:]
+            row, shifted = rows[number], sums[number][lag:]
             for index in range(len(row)):
                 shifted[index] += row[index]
     return sums

@@ -113,8 +113,7 @@ def spectrometer_for(settings: SpectrumSettings, rate_hz: float) -> Spectrometer
 
 def normalise(amplitudes: Floats, by: str) -> Floats:
     """Keep the shape of each spectrum and drop its size."""
-    size = amplitudes.sum(axis=-1, keepdims=True) if by == "sum" else amplitudes.max(axis=-1, keepdims=True)
-    return amplitudes / size
+    return amplitudes / (np.add if by == "sum" else np.maximum).reduce(amplitudes, axis=-1, keepdims=True)
 
 
 def _segment_starts(settings: SpectrumSettings, rate_hz: float) -> list[int]:

@@ -33,9 +33,12 @@ class StateView:
         self._add_acknowledgements(states)
         return states
 
-    def volcanoes(self, channels: Sequence[ChannelState] | None = None) -> list[VolcanoState]:
+    def volcanoes(
+        self, channels: Sequence[ChannelState] | None = None, names: Sequence[str] | None = None
+    ) -> list[VolcanoState]:
         """A vote is only counted while ballots come in, so stations that have gone blind since are taken out here."""
-        states = [VolcanoState(**each) for each in self.reader.volcanoes([each.name for each in self.config.volcano])]
+        names = [each.name for each in self.config.volcano] if names is None else names
+        states = [VolcanoState(**each) for each in self.reader.volcanoes(names)]
         seeing = {
             station_of(each.id)
             for each in (self.channels() if channels is None else channels)

@@ -4,6 +4,7 @@ import secrets
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -21,6 +22,7 @@ from tremorwatch.times import MINUTE, nanoseconds, parse_time
 
 _Entry: TypeAlias = tuple[int, list[str | bytes]]  # its time, and its id and fields
 
+_time_of = lru_cache(maxsize=256)(parse_time)  # every channel's windows end at the same times
 _KEYS = (
     *(keys.ALERTS, keys.ALERTS_BY_ID, keys.ALERTS_BY_TIME, keys.ALERT_COUNTS),
     *(keys.LATE_ALERTS, keys.ACKNOWLEDGEMENTS, keys.LAST_COMMITS, keys.FORMAT, keys.LEASES),
@@ -187,7 +189,7 @@ class Writer:
 def _entry(row: dict[str, Any]) -> _Entry:
     """A field for each quantity: a stream stores the names once, which halves its size."""
     values = row.copy()
-    time = parse_time(values.pop("time"))
+    time = _time_of(values.pop("time"))
     arguments: list[str | bytes] = [f"{keys.milliseconds(time)}-0"] * (1 + 2 * len(values))
     arguments[1::2], arguments[2::2] = values, map(to_json, values.values())
     return time, arguments

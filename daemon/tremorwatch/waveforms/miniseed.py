@@ -165,7 +165,7 @@ def _decode_run(records: bytes, count: int) -> Samples | None:
     except (MiniSEEDError, ValueError):
         return None
     intact = segment.numsamples == count and not get_error_messages()
-    return segment.np_datasamples.copy() if intact else None
+    return segment.take_np_datasamples() if intact else None
 
 
 def _records(content: bytes, faults: Counter[str]) -> Iterator[tuple[str, MS3Record]]:
@@ -200,7 +200,7 @@ def _unpack(record: MS3Record, channel: str) -> Packet:
         intact = False
     if not intact:
         raise CorruptRecordError(channel)
-    return Packet(channel, record.starttime, record.samprate, record.np_datasamples.copy())
+    return Packet(channel, record.starttime, record.samprate, np.array(record.datasamples))
 
 
 @lru_cache(maxsize=16_384)

@@ -69,8 +69,8 @@ def _extremes_and_travel(window: Floats) -> tuple[float, float, float]:
         stretch = window[first : first + _STRETCH + 1]
         for index in range(len(stretch) - 1):
             sample = stretch[index]
-            lowest[index] = sample if sample < lowest[index] else lowest[index]
-            highest[index] = sample if sample > highest[index] else highest[index]
+            lowest[index] = np.fmin(lowest[index], sample)
+            highest[index] = np.fmax(highest[index], sample)
             travel += abs(stretch[index + 1] - sample)
     return (np.nan, np.nan, np.nan) if np.isnan(travel) else (lowest.min(), highest.max(), travel)
 

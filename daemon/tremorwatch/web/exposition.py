@@ -1,6 +1,6 @@
 """Prometheus's text format. Its client library takes a second to write the series of a few thousand channels."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 Rows: TypeAlias = Iterable[tuple[str, float]]  # each series' `labels`, and its finite value
@@ -17,6 +17,12 @@ def gauge(name: str, description: str, rows: Rows) -> str:
 
 def counter(name: str, description: str, rows: Rows) -> str:
     return _family(f"tremorwatch_{name}_total", "counter", description, rows)
+
+
+def merged(parts: Iterable[Sequence[str]]) -> Iterator[str]:
+    """Each part has the same families, with other series. A family's must stand together, under one heading."""
+    for first, *others in zip(*parts, strict=True):
+        yield first + "".join(each.split("\n", 2)[2] for each in others)
 
 
 def _family(name: str, kind: str, description: str, rows: Rows) -> str:

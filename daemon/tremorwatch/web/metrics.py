@@ -1,6 +1,7 @@
 """Prometheus metrics, read at each scrape. A blind channel's readings are left out, so as not to look current."""
 
-from collections import Counter
+import time
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -13,7 +14,7 @@ from tremorwatch.live.server_health import ServerHealth, by_server
 from tremorwatch.live.status import DaemonStatus
 from tremorwatch.state.schemas import CURRENT_STATUSES, ChannelState, NoticeRates, VolcanoState
 from tremorwatch.times import SECOND, parse_time
-from tremorwatch.web.exposition import counter, gauge, labels
+from tremorwatch.web.exposition import counter, gauge, labels, merged
 
 _READINGS = {
     "regime": ("regime", "The id of the confirmed regime."),
@@ -34,6 +35,9 @@ _READINGS = {
     "dominant_frequency_hz": ("dominant_frequency_hertz", "The strongest frequency in the model's band."),
 }
 
+_PART_CHANNELS = 100
+_GIVING_WAY_SECONDS = 6  # of the ten that Prometheus waits
+
 Counts = list[tuple[list[str | None], int]]
 Places = list[tuple[str, ChannelState]]  # each channel with its labels
 
@@ -43,26 +47,63 @@ ProcessCollector(registry=_OPERATING_SYSTEM)
 
 def metrics_text(observer: DaemonStatus) -> str:
     try:
-        channels, volcanoes, counts = _own_part(observer)
-        event_counts = observer.view.reader.event_counts()
-        rates = observer.notices.rates(_own_volcanoes(observer))
+        network, writable = list(_network_metrics(observer)), not observer.outbox.failing
     except StoreError:
-        channels, volcanoes, counts, event_counts = [], [], None, []
-        rates = NoticeRates(volcanoes=[], channels=[])
-    places = [(labels(channel=each.id, volcano=each.volcano), each) for each in channels]
-    writable = counts is not None and not observer.outbox.failing
+        network, writable = [_metrics_of([], [], NoticeRates(volcanoes=[], channels=[]), [], [])], False
     families = [
         *_process_metrics(observer),
         gauge("redis_up", "Whether Redis can be read and written.", [("", writable)]),
-        *_health_metrics(places),
-        *_model_metrics(places),
-        *_reading_metrics([(at, each) for at, each in places if each.status in CURRENT_STATUSES]),
-        *_alert_metrics(channels, volcanoes, counts or []),
-        *_notice_metrics(rates),
-        *_event_metrics(places, event_counts),
+        *merged(network),
         generate_latest(_OPERATING_SYSTEM).decode(),
     ]
     return "".join(families)
+
+
+def _network_metrics(observer: DaemonStatus) -> Iterator[list[str]]:
+    """A few volcanoes at a time, between the worker's rounds: side by side, a scrape would hold the results up."""
+    view, worker, deadline = observer.view, observer.pipeline.worker, time.monotonic() + _GIVING_WAY_SECONDS
+    alerts, events = _by_place(view.reader.alert_counts(), 0), _by_place(view.reader.event_counts(), 1)
+    for number, volcanoes in enumerate(_in_parts(_own_volcanoes(observer))):
+        if worker and number:
+            worker.resting.wait(max(0, deadline - time.monotonic()))
+        names, ids = [each.name for each in volcanoes], [channel.id for each in volcanoes for channel in each.channel]
+        channels = view.channels(ids)
+        yield _metrics_of(
+            *(channels, view.volcanoes(channels, names), observer.notices.rates(volcanoes)),
+            [count for name in names for count in alerts[name]],
+            [count for channel in ids for count in events[channel]],
+        )
+
+
+def _metrics_of(
+    channels: list[ChannelState], volcanoes: list[VolcanoState], rates: NoticeRates, alerts: Counts, events: Counts
+) -> list[str]:
+    places = [(labels(channel=each.id, volcano=each.volcano), each) for each in channels]
+    return [
+        *_health_metrics(places),
+        *_model_metrics(places),
+        *_reading_metrics([(at, each) for at, each in places if each.status in CURRENT_STATUSES]),
+        *_alert_metrics(channels, volcanoes, alerts),
+        *_notice_metrics(rates),
+        *_event_metrics(places, events),
+    ]
+
+
+def _by_place(counts: Counts, label: int) -> defaultdict[str | None, Counts]:
+    by_place = defaultdict(list)
+    for count in counts:
+        by_place[count[0][label]].append(count)
+    return by_place
+
+
+def _in_parts(volcanoes: Sequence[VolcanoConfig]) -> list[list[VolcanoConfig]]:
+    """At least one."""
+    parts: list[list[VolcanoConfig]] = [[]]
+    for volcano in volcanoes:
+        if sum(len(each.channel) for each in parts[-1]) >= _PART_CHANNELS:
+            parts.append([])
+        parts[-1].append(volcano)
+    return parts
 
 
 def _own_volcanoes(observer: DaemonStatus) -> Sequence[VolcanoConfig]:
@@ -71,17 +112,6 @@ def _own_volcanoes(observer: DaemonStatus) -> Sequence[VolcanoConfig]:
     if pipeline.plan.shard == API_ONLY:
         return observer.view.config.volcano
     return [] if pipeline.is_standing_by else pipeline.plan.volcanoes
-
-
-def _own_part(observer: DaemonStatus) -> tuple[list[ChannelState], list[VolcanoState], Counts | None]:
-    own, view = _own_volcanoes(observer), observer.view
-    names = {volcano.name for volcano in own}
-    channels = view.channels([channel.id for volcano in own for channel in volcano.channel])
-    return (
-        channels,
-        [volcano for volcano in view.volcanoes(channels) if volcano.name in names],
-        [(values, count) for values, count in view.reader.alert_counts() if values[0] in names],
-    )
 
 
 def _process_metrics(observer: DaemonStatus) -> Iterator[str]:

@@ -24,7 +24,7 @@ class Minute(NamedTuple):
 
     @property
     def bmu(self) -> int:
-        return int(self.track.bmu[self.row])
+        return self.track.bmu.item(self.row)
 
 
 @dataclass
