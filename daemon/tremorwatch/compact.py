@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.kernels import kernel
 
 _LARGEST_CODE = np.iinfo(np.int16).max
 
@@ -23,5 +24,16 @@ class CompactTable(NamedTuple):
         steps = np.maximum(np.abs(offsets).max(axis=1) / _LARGEST_CODE, np.finfo(np.float32).tiny)
         return cls(middle, steps, np.rint(offsets / steps[:, None]).astype(np.int16, order=order))
 
-    def rows(self, indices: Integers | int | slice = slice(None)) -> Floats:
+    def rows(self, indices: Integers | slice = slice(None)) -> Floats:
         return self.middle + self.steps[indices, None] * self.codes[indices]
+
+    def row(self, index: int) -> Floats:
+        return expanded_row(*self, index)
+
+
+@kernel
+def expanded_row(middle: Floats, steps: Floats, codes: Integers, index: int) -> Floats:
+    row = middle.copy()
+    for column in range(len(row)):
+        row[column] += steps[index] * np.float32(codes[index, column])
+    return row

@@ -8,6 +8,7 @@ import numpy as np
 
 from tremorwatch.arrays import Floats, Integers, Samples
 from tremorwatch.kernels import kernel
+from tremorwatch.times import MINUTE
 
 # What kernels take, and move on in place: the last window, its last number, and what stands in a hole.
 Trail: TypeAlias = tuple[Samples, Integers, float]
@@ -92,6 +93,17 @@ def windows_at(trail: Trail, numbers: Integers, rows: Samples, wanted: Integers)
     for place, index in enumerate(wanted):
         copy_into(windows[place], line[starts[index] : starts[index] + len(trail[0])])
     return windows
+
+
+@kernel
+def minute_ends(slots: Integers, step: int, last_minute: int) -> tuple[Integers, Integers]:
+    """The indices of the windows that close a minute after `last_minute`, and the numbers of those minutes."""
+    rows, numbers, count = np.empty_like(slots), np.empty_like(slots), 0
+    for row, slot in enumerate(slots):
+        number = (slot + 1) * step // MINUTE
+        if number > last_minute:
+            rows[count], numbers[count], count, last_minute = row, number, count + 1, number
+    return rows[:count], numbers[:count]
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import TypeAlias
 Stamp: TypeAlias = tuple[int, int, int] | None
 
 _LOOK_SECONDS = 2.0
-_FILES_A_SECOND = 400  # each look at a file interrupts the engines
+_FILES_AT_ONCE = 50  # each look at a file interrupts the engines
 
 
 def stamp_of(path: Path) -> Stamp:
@@ -21,15 +21,20 @@ def stamp_of(path: Path) -> Stamp:
 class ModelFiles:
     def __init__(self, stamps: dict[Path, Stamp]) -> None:
         self._handled = self._last_seen = stamps
-        self._seconds = max(_LOOK_SECONDS, len(stamps) / _FILES_A_SECOND)
-        self._next_look = time.monotonic() + self._seconds
+        self._paths = list(stamps)
+        self._seen: dict[Path, Stamp] = {}  # in the look that is under way
+        self._next_look = time.monotonic() + _LOOK_SECONDS
 
     def have_changed(self) -> bool:
         """True once for each change, when the files have stopped changing: one may be half copied."""
         if time.monotonic() < self._next_look:
             return False
-        self._next_look = time.monotonic() + self._seconds
-        before, self._last_seen = self._last_seen, {path: stamp_of(path) for path in self._handled}
+        paths = self._paths[len(self._seen) :][:_FILES_AT_ONCE]
+        self._seen |= {path: stamp_of(path) for path in paths}
+        if len(self._seen) < len(self._paths):
+            return False
+        self._next_look = time.monotonic() + _LOOK_SECONDS
+        before, self._last_seen, self._seen = self._last_seen, self._seen, {}
         if self._last_seen != before or self._last_seen == self._handled:
             return False
         self._handled = self._last_seen

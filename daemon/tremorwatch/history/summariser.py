@@ -102,7 +102,8 @@ class Summariser:
         """Take what the engine made of a packet, and return the intervals that it needs no more samples of."""
         readings = [update.readings for update in updates if update.readings]
         for ends, measured in levels:
-            own = next((each for each in readings if ends[0] <= each.track.times[0] <= ends[-1]), None)
+            first, last = ends.item(0), ends.item(-1)
+            own = next((each for each in readings if first <= each.track.times.item(0) <= last), None)
             self._add_windows(ends, measured, own)
         for event in events:
             start = parse_time(event.start) // INTERVAL * INTERVAL
@@ -144,10 +145,10 @@ class Summariser:
         )
         regimes: dict[int, int] = {}
         if readings:
-            track, rows = readings.track, ends.searchsorted(readings.track.times)
-            values[rows, _DSAR], values[rows, _BMU_ERROR] = track.measures.dsar, track.bmu_error_median
-            _refine_spectra(values, rows, readings.spectra.decibels, self._first_bins)
-            regimes = dict(zip(rows.tolist(), readings.model.node_regimes[track.bmu].tolist(), strict=True))
+            track = readings.track
+            extras = track.measures.dsar, track.bmu_error_median, readings.spectra.decibels
+            rows = _add_readings(values, ends, track.times, *extras, self._first_bins)
+            regimes = dict(zip(rows.tolist(), map(readings.model.node_regimes.item, track.bmu.tolist()), strict=True))
         for row, end in enumerate(ends.tolist()):
             start = end - self._window
             if start > self._counted_until and start >= self._closed_until:
@@ -184,15 +185,28 @@ def _level_values(
 
 
 @kernel
-def _refine_spectra(values: Floats, rows: Integers, decibels: Floats, first_bins: Integers) -> None:
-    """The mean power density in each third of an octave that the model's spectrum reaches."""
-    for index, row in enumerate(rows):
+def _add_readings(
+    values: Floats,
+    ends: Integers,
+    times: Integers,
+    dsar: Floats,
+    bmu_errors: Floats,
+    decibels: Floats,
+    first_bins: Integers,
+) -> Integers:
+    """With the mean power density in each third of an octave that the model's spectrum reaches. Return their rows."""
+    rows, row = np.empty_like(times), 0
+    for index, time in enumerate(times):
+        while ends[row] < time and row < len(ends) - 1:
+            row += 1
+        rows[index], values[row, _DSAR], values[row, _BMU_ERROR] = row, dsar[index], bmu_errors[index]
         for third in range(len(first_bins) - 1):
             first, stop, power = first_bins[third], first_bins[third + 1], 0.0
             for place in range(first, stop):
-                power += 10 ** (decibels[index, place] / 10)
+                power += math.exp(decibels[index, place] * (math.log(10) / 10))
             if stop > first:
                 values[row, _SPECTRUM + third] = 10 * math.log10(power / (stop - first))
+    return rows
 
 
 @kernel

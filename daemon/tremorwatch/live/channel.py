@@ -29,9 +29,8 @@ from tremorwatch.waveforms.packet import Packet, joined
 from tremorwatch.waveforms.reordering import Reorderer
 
 _FAST_CLOCK = MINUTE  # further ahead than this, its ballots miss those of its neighbours
-_CHECKPOINT_EVERY = MINUTE
 _CATCHING_UP = MINUTE
-_OLDEST_STATE = 2 * MINUTE  # that an engine which fails may have to go back to
+_OLDEST_STATE = 6 * MINUTE  # that an engine which fails may have to go back to
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +71,7 @@ class LiveChannel:
         self._last_packet = self._last_window = 0.0
         self._behind: tuple[float, int] | None = None  # since when, and by how much, it has not been catching up
         self._written_faults: dict[str, int] = {}
-        self._checkpoint_turn, self._checkpoint_offset = -1, zlib.crc32(plan.id.encode()) % 60 * SECOND
+        self._checkpoint_turn, (self._stagger, self._stagger_seconds) = -1, divmod(zlib.crc32(plan.id.encode()), 60)
         self._trouble: str | None = None
         self._ballots: list[Ballot] = []
         self._levels: list[tuple[Integers, BandLevels]] = []  # of the packet in hand
@@ -193,14 +192,14 @@ class LiveChannel:
         self._results.write_to(commit, self._timing.late_seconds)
         self.changed = False
 
-    def save_if_due(self, commit: Commit) -> None:
-        """After `write_to`. Going back a minute is harmless, as the results come out the same; so this can wait."""
-        if self._turn() != self._checkpoint_turn:
+    def save_if_due(self, commit: Commit, minutes: int = 1) -> None:
+        """After `write_to`. Going back some `minutes` is harmless, as the results come out the same."""
+        if (self._turn() + self._stagger) // minutes != (self._checkpoint_turn + self._stagger) // minutes:
             self._save_to(commit)
 
     def _turn(self) -> int:
         """Checkpoints are large, so channels take turns."""
-        return ((self.resume_time or 0) + self._checkpoint_offset) // _CHECKPOINT_EVERY
+        return ((self.resume_time or 0) + self._stagger_seconds * SECOND) // MINUTE
 
     def _save_to(self, commit: Commit) -> None:
         commit.checkpoints[self.plan.id], self._checkpoint_turn = self.checkpoint(), self._turn()

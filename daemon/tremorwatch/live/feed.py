@@ -15,11 +15,12 @@ from tremorwatch.config.file import SeedLinkConfig
 from tremorwatch.times import HOUR, SECOND, Span, format_time
 from tremorwatch.waveforms.channel_ids import Respelling
 from tremorwatch.waveforms.link import FUTURE, Link, LinkError, Server
-from tremorwatch.waveforms.miniseed import CorruptRecordError, decode_record
+from tremorwatch.waveforms.miniseed import CorruptRecordError
 from tremorwatch.waveforms.packet import Packet
+from tremorwatch.waveforms.record_decoder import RecordDecoder
 from tremorwatch.waveforms.subscription import Station, Subscription, station_codes, subscription_of
 
-_MOST_WAITING, _ROOM_SECONDS = 8000, 0.02
+_MOST_WAITING, _ROOM_SECONDS = 8000, 0.1
 _HEALTHY_SECONDS = 30  # a connection that lasts this long resets the back-off
 
 log = logging.getLogger(__name__)
@@ -53,7 +54,7 @@ class Feed(threading.Thread):
         self._respelling = Respelling(self._ends)
         self._sequences: dict[Station, int] = {}
         self._untimed: set[str] = set()  # until its first record shows whether it has a gap
-        self._packets = packets
+        self._packets, self._decoder = packets, RecordDecoder()
         self.waiting: deque[tuple[int | None, bytes]] = deque()  # each record with its sequence number
         self._stopping = threading.Event()
         self._link: Link | None = None
@@ -171,7 +172,7 @@ class Feed(threading.Thread):
     def _decoded(self, sequence: int | None, record: bytes) -> tuple[str, Packet | None]:
         """With what became of it."""
         try:
-            packet = decode_record(record)
+            packet = self._decoder.decode(record)
         except CorruptRecordError:
             return "corrupt", None
         if packet is None:

@@ -22,11 +22,13 @@ from tremorwatch.waveforms.packet import Packet
 
 QUEUE_PACKETS = 10_000
 _ROUND_SECONDS = 0.1  # packets are gathered for this long, and their results written together
-_ROUND_PACKETS, _CATCH_UP_PACKETS = 1000, 7000
+_ROUND_PACKETS = 250  # a round's first result waits for its last
+_BEHIND_PACKETS, _CATCH_UP_PACKETS = 1000, 7000
 _LONGEST_ROUND_SECONDS = 10  # any longer, and it was the process that stood still, not the channels
 # A tick notices what does not happen, which takes minutes to matter. In a large network it comes less often.
 _TICK_SECONDS, _LATEST_TICK_SECONDS = 1.0, 10.0
 _TICKS_A_SECOND, _ROUND_TICKS = 700, 300
+_CHECKPOINTS_A_MINUTE, _LATEST_CHECKPOINT_MINUTES = 1200, 5  # each costs as much as two windows
 _RUSH_CHANNELS = 25  # with results in one round
 _LOCK_SECONDS = 2  # how long one locked file of summaries may hold up the others
 
@@ -56,6 +58,7 @@ class Worker(threading.Thread):
         self._turn = 0
         self._ticks = deque((-math.inf, each) for each in self._live_votes.values())  # when each last had one
         self._tick_seconds = min(max(_TICK_SECONDS, len(plans) / _TICKS_A_SECOND), _LATEST_TICK_SECONDS)
+        self._checkpoint_minutes = min(len(plans) // _CHECKPOINTS_A_MINUTE + 1, _LATEST_CHECKPOINT_MINUTES)
         self._losses = outbox.writer.losses
 
     @property
@@ -115,7 +118,7 @@ class Worker(threading.Thread):
             if part.changed or lost:
                 part.write_to(self._outbox.pending)
         for channel in ticked:
-            channel.save_if_due(self._outbox.pending)
+            channel.save_if_due(self._outbox.pending, self._checkpoint_minutes)
         self._outbox.pending.alerts.sort(key=lambda entry: parse_time(entry[0].time))
 
     def _vote_of(self, channel: LiveChannel) -> LiveVote:
@@ -148,7 +151,7 @@ class Worker(threading.Thread):
         feeds = sorted(self.feeds, key=lambda feed: len(feed.waiting))
         for done, feed in enumerate(feeds):  # fair shares, so that one server's backlog holds up no other
             packets += feed.take(max(1, (_ROUND_PACKETS - len(packets)) // (len(feeds) - done)))
-        if behind := [feed for feed in self.feeds if len(feed.waiting) > _ROUND_PACKETS]:
+        if behind := [feed for feed in self.feeds if len(feed.waiting) > _BEHIND_PACKETS]:
             # A minute of a channel costs little more than one window, so those that are behind take long turns.
             self._turn += 1
             packets += behind[self._turn % len(behind)].take(_CATCH_UP_PACKETS)

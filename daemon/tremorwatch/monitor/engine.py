@@ -144,7 +144,7 @@ class Engine(LevelEngine):
         unfamiliar, active = self._outlier.onset is not None, self._episodes.active
         regime = self._regime.judge(minute, unfamiliar) or self._regime.relabel(minute, active.get("regime_change"))
         inertia = self._inertia.judge(minute, unfamiliar)
-        if math.isnan(minute.floors[0, 0]):
+        if math.isnan(minute.floors.item(0, 0)):
             self._outlier.score = math.nan  # too few whole minutes to judge by, so the channel must not read as ok
         findings = filter(None, (outlier, regime, self._amplitude.judge(minute), inertia))
         is_risen = self._outlier.score >= 1 or self._amplitude.rise_db >= self._amplitude.threshold_db

@@ -21,7 +21,9 @@ class Episodes:
 
     @property
     def alarmed(self) -> bool:
-        return any(alert.is_alarm for kind, alert in self.active.items() if kind != "data_quality")
+        return bool(self.active) and any(
+            alert.is_alarm for kind, alert in self.active.items() if kind != "data_quality"
+        )
 
     def admit(self, alert: Alert) -> Alert:
         # A regime is never cleared, only left; an ordinary one needs no attention meanwhile.

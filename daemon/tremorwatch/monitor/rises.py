@@ -7,7 +7,7 @@ from tremorwatch.kernels import kernel
 from tremorwatch.spectra import band_levels as bands
 from tremorwatch.spectra.band_levels import BANDS_HZ, BandLevels
 from tremorwatch.times import MINUTE
-from tremorwatch.trailing import Trail, sort_columns, windows_at
+from tremorwatch.trailing import Trail, minute_ends, sort_columns, windows_at
 
 CLIPPED, RAILED, VELOCITY = range(len(BANDS_HZ), len(BANDS_HZ) + 3)  # the columns after the bands
 
@@ -43,11 +43,10 @@ def closed_minutes(
     windows: Trail, minutes: Trail, slots: Integers, rows: Floats, step: int, per_minute: int
 ) -> tuple[Integers, Floats, Floats]:
     """Push windows. For each minute that they close: its number, and the last windows and minutes up to it."""
-    numbers = (slots + 1) * step // MINUTE
-    closing = np.flatnonzero(numbers > slots * step // MINUTE)
+    closing, numbers = minute_ends(slots, step, slots[0] * step // MINUTE)
     last_windows = windows_at(windows, slots, rows, closing)
     levels_db = lower_medians(last_windows, per_minute)[:, :VELOCITY].copy()
-    return numbers[closing], last_windows, windows_at(minutes, numbers[closing], levels_db, np.arange(len(closing)))
+    return numbers, last_windows, windows_at(minutes, numbers, levels_db, np.arange(len(closing)))
 
 
 @kernel
@@ -84,13 +83,14 @@ def followed(usual_db: Floats, levels_db: Floats, minutes_seen: int) -> Floats:
 @kernel
 def recent_levels(minutes: Floats) -> Floats:
     """A row for each band, of the minutes that make its background. A young record makes do with its oldest."""
-    present = np.flatnonzero(~np.isnan(minutes[:, 0]))
-    count = (
-        max(int((present < RECENT_MINUTES).sum()), _LEAST_RECENT_MINUTES) if len(present) > _LEAST_RECENT_MINUTES else 0
-    )
+    present, seen, old = np.empty(len(minutes), dtype=np.int64), 0, 0
+    for minute in range(len(minutes)):
+        if not np.isnan(minutes[minute, 0]):
+            present[seen], seen, old = minute, seen + 1, old + (minute < RECENT_MINUTES)
+    count = max(old, _LEAST_RECENT_MINUTES) if seen > _LEAST_RECENT_MINUTES else 0
     levels_db = np.empty((len(BANDS_HZ), count), dtype=np.float32)
-    for place in range(count):
-        for band in range(len(BANDS_HZ)):
+    for band in range(len(BANDS_HZ)):
+        for place in range(count):
             levels_db[band, place] = minutes[present[place], band]
     return levels_db
 
@@ -101,11 +101,14 @@ def backgrounds(ordered_db: Floats, learnt_db: Floats, trained_db: float) -> tup
     usual_db, count = learnt_db.copy(), ordered_db.shape[1]
     if not np.isnan(trained_db):
         usual_db[bands.RSAM] = trained_db
-    if not count:
-        guess_db = usual_db + (np.nan if np.isnan(trained_db) else _UNKNOWN_WEATHER_DB)
-        return usual_db, guess_db, guess_db
-    recent_db = np.maximum(ordered_db[:, count // 2], usual_db - _LULL_DB)
-    return usual_db, recent_db, ordered_db[:, count // 4].astype(np.float64)
+    recent_db, calm_db = np.empty_like(usual_db), np.empty_like(usual_db)
+    for band, level_db in enumerate(usual_db):
+        if count:
+            recent_db[band] = np.maximum(ordered_db[band, count // 2], level_db - _LULL_DB)
+            calm_db[band] = ordered_db[band, count // 4]
+        else:
+            recent_db[band] = calm_db[band] = level_db + (np.nan if np.isnan(trained_db) else _UNKNOWN_WEATHER_DB)
+    return usual_db, recent_db, calm_db
 
 
 @kernel
@@ -133,7 +136,7 @@ def course_of(minutes: Floats, recent_db: Floats, usual_db: Floats) -> tuple[flo
 @kernel
 def held_levels(rises_db: Floats, counts: tuple[int, int, int]) -> tuple[float, float, float, float]:
     """The levels that so many windows have reached; and the louder of the last two that are present."""
-    ordered_db, last_db = loudest_first(rises_db), rises_db[~np.isnan(rises_db)][-2:].max()
+    ordered_db, last_db = loudest_first(rises_db), loudest_first(_last_present(rises_db, 2))[0]
     return ordered_db[counts[0] - 1], ordered_db[counts[1] - 1], ordered_db[counts[2] - 1], last_db
 
 
@@ -141,15 +144,26 @@ def held_levels(rises_db: Floats, counts: tuple[int, int, int]) -> tuple[float, 
 def band_rises(minutes: Floats, calm_db: Floats, usual_db: Floats) -> tuple[Floats, float, float, float, float]:
     """Each band over three minutes; the rise above the calm of the deepest, of RSAM and of 2-5 Hz; and that of surf."""
     bands_db = lower_medians(minutes[-3:].copy().reshape(1, -1, minutes.shape[1]), 3)[0, :CLIPPED]
-    rises_db, surf_db = bands_db - calm_db, (bands_db - usual_db)[: bands.LOW_RSAM].max()
-    return bands_db, rises_db[bands.LONG_PERIOD], rises_db[bands.RSAM], rises_db[bands.HIGH_RSAM], surf_db
+    deep, below, whole, high = bands.LONG_PERIOD, bands.BELOW_RSAM, bands.RSAM, bands.HIGH_RSAM
+    surf_db = np.maximum(bands_db[deep] - usual_db[deep], bands_db[below] - usual_db[below])
+    deep_db, whole_db = bands_db[deep] - calm_db[deep], bands_db[whole] - calm_db[whole]
+    return bands_db, deep_db, whole_db, bands_db[high] - calm_db[high], surf_db
 
 
 @kernel
 def floor_of(rises_db: Floats) -> float:
     """What four of the last five minutes that are present have reached."""
-    last_db = rises_db[~np.isnan(rises_db)][-5:]
+    last_db = _last_present(rises_db, 5)
     return max(loudest_first(last_db)[3], 0.0) if len(last_db) >= 4 else 0.0
+
+
+@kernel
+def _last_present(rises_db: Floats, most: int) -> Floats:
+    present_db, count = np.empty(len(rises_db)), 0
+    for rise_db in rises_db:
+        present_db[count] = rise_db
+        count += not np.isnan(rise_db)
+    return present_db[max(count - most, 0) : count]
 
 
 @kernel

@@ -38,7 +38,7 @@ class ChangeMeter:
         """None until there has been enough data. The background of `held` bands stays where it is."""
         background = self._background
         background.follow(minute.number, minute.floors[-1, :RSAM], minute.earlier_floor[:RSAM], held, may_creep)
-        expected_db = self._node_floors_db.rows(minute.bmu)
+        expected_db = self._node_floors_db.row(minute.bmu)
         if self._memory_db is None:
             self._memory_db = np.array([np.zeros(len(held)), expected_db[:RSAM], expected_db[:RSAM]])
         level_db, aftermath = background.level_db, (tuning.AFTERMATH_FROM_DB, tuning.AFTERMATH_SHARE_BY_SPAN)

@@ -32,7 +32,7 @@ def daily_floors_db(model: Model, time: int) -> Floats | None:
 
 def unusual_rise(model: Model, minute: Minute, change: Change) -> float:
     """The score beyond what is usual at this hour. The map can lag behind the morning, which looks like a rise."""
-    expected_db = model.node_floors_db.rows(minute.bmu)[:RSAM] + change.background
+    expected_db = model.node_floors_db.row(minute.bmu)[:RSAM] + change.background
     daily_db = daily_floors_db(model, minute.time)
     usual_db = 0 if daily_db is None else np.maximum(daily_db - expected_db, 0)
     return float(((change.sizes[:FALL] - usual_db) / change.thresholds[:FALL]).max())

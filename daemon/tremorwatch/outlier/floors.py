@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tremorwatch.arrays import Floats, Integers
-from tremorwatch.compact import CompactTable
+from tremorwatch.compact import CompactTable, expanded_row
 from tremorwatch.kernels import kernel
 from tremorwatch.outlier import tuning
 from tremorwatch.outlier.bands import Bands, take_band_levels
 from tremorwatch.outlier.inputs import Spectra
 from tremorwatch.outlier.tuning import SPANS_MINUTES
 from tremorwatch.times import MINUTE
-from tremorwatch.trailing import Trail, Trailing, lined_up, take_quiet_means, windows_at
+from tremorwatch.trailing import Trail, Trailing, lined_up, minute_ends, take_quiet_means, windows_at
 
 LONGEST = SPANS_MINUTES[-1]
 RSAM = -1  # the column of levels after the bands
@@ -106,8 +106,8 @@ def _levels_above(
 ) -> Floats:
     levels_db = _levels(decibels, rsam, usual_db, bins)
     for row, node in enumerate(bmus):
-        for column in range(len(middle_db)):
-            levels_db[row, column] -= middle_db[column] + steps_db[node] * codes[node, column]
+        for column, floor_db in enumerate(expanded_row(middle_db, steps_db, codes, node)):
+            levels_db[row, column] -= floor_db
     return levels_db
 
 
@@ -125,12 +125,7 @@ def _ended_minutes(
     present_share: float,
 ) -> tuple[Integers, Integers, Floats, Floats, Floats]:
     """The fields of `Minutes`."""
-    rows, numbers, count = np.empty(len(slots), dtype=np.int64), np.empty(len(slots), dtype=np.int64), 0
-    for row, slot in enumerate(slots):
-        number = (slot + 1) * step // MINUTE
-        if number > last_minute:
-            rows[count], numbers[count], count, last_minute = row, number, count + 1, number
-    rows, numbers = rows[:count], numbers[:count]
+    rows, numbers = minute_ends(slots, step, last_minute)
     line, starts = lined_up(spectra, slots, levels_db)
     quiet_db = np.empty((len(rows), line.shape[1]), dtype=line.dtype)
     for index, row in enumerate(rows):

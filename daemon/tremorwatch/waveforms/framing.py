@@ -3,6 +3,7 @@
 import re
 import socket
 import struct
+import time
 from collections.abc import Callable, Iterator
 
 from tremorwatch.waveforms.link import LinkError, SilenceError
@@ -12,6 +13,8 @@ _FRAME_START = re.compile(rb"SL([0-9A-Fa-f]{6})(?:" + RECORD_START.pattern + rb"
 _HEADER_BYTES, _START_BYTES = 8, 16
 _FIXED_HEADER_BYTES = 48
 _LONGEST_FRAME = 2**20 + _HEADER_BYTES
+_GULP_SECONDS, _GULP_BYTES = 0.1, 2**18
+_BACKLOG_BYTES = 2**14  # a read of this much is worth the waking, and more may be waiting
 
 
 def receive(connection: socket.socket, most_bytes: int = 2**16) -> bytes:
@@ -22,6 +25,21 @@ def receive(connection: socket.socket, most_bytes: int = 2**16) -> bytes:
     if not received:
         raise LinkError("the server closed the connection")
     return received
+
+
+def in_gulps(connection: socket.socket) -> Callable[[], bytes]:
+    """A `read` that lets records gather. Waking a thread for each one would cost more than decoding it."""
+    next_read = 0.0
+
+    def read() -> bytes:
+        nonlocal next_read
+        if (pause := next_read - time.monotonic()) > 0:
+            time.sleep(pause)
+        received = receive(connection, _GULP_BYTES)
+        next_read = time.monotonic() + _GULP_SECONDS * (len(received) < _BACKLOG_BYTES)
+        return received
+
+    return read
 
 
 def split_frames(read: Callable[[], bytes]) -> Iterator[tuple[int | None, bytes]]:

@@ -33,7 +33,7 @@ RECORD_BYTES = 512  # the usual size over SeedLink 3
 RECORD_START = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00]|MS\x03")
 _SEARCHED_BYTES = 2**18
 _STEIM2_LIMIT = 2**29
-_LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1e-4, 1e6
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 1e-4, 1e6
 
 
 class CorruptRecordError(ValueError):
@@ -54,7 +54,7 @@ def decode_record(content: bytes) -> Packet | None:
     """The samples of one record, or None if it holds no waveform (a log message, say)."""
     try:
         record = MS3Record.parse(content)
-        channel = _channel_id(record.sourceid)
+        channel = channel_id_of(record.sourceid)
     except (MiniSEEDError, ValueError):
         raise CorruptRecordError(None) from None
     return _unpack(record, channel) if _is_waveform(record) else None
@@ -80,7 +80,7 @@ def first_record(content: bytes) -> tuple[str, Span, int] | None:
     """The channel, span and length of the waveform record with which `content` begins."""
     with suppress(MiniSEEDError, ValueError):
         if _is_waveform(record := MS3Record.parse(content)):
-            return _channel_id(record.sourceid), _span(record), record.reclen
+            return channel_id_of(record.sourceid), _span(record), record.reclen
     return None
 
 
@@ -173,7 +173,7 @@ def _records(content: bytes, faults: Counter[str]) -> Iterator[tuple[str, MS3Rec
     while offset < len(content):
         try:
             for record in MS3Record.from_buffer(memoryview(content)[offset:]):
-                yield _channel_id(record.sourceid), record
+                yield channel_id_of(record.sourceid), record
                 offset += record.reclen
             return
         except (MiniSEEDError, ValueError):
@@ -189,7 +189,7 @@ def _span(record: MS3Record) -> Span:
 def _is_waveform(record: MS3Record) -> bool:
     if record.encoding == DataEncoding.TEXT or record.samplecnt <= 0:
         return False
-    return math.isfinite(record.samprate) and _LOWEST_RATE_HZ <= record.samprate <= _HIGHEST_RATE_HZ
+    return math.isfinite(record.samprate) and LOWEST_RATE_HZ <= record.samprate <= HIGHEST_RATE_HZ
 
 
 def _unpack(record: MS3Record, channel: str) -> Packet:
@@ -204,7 +204,7 @@ def _unpack(record: MS3Record, channel: str) -> Packet:
 
 
 @lru_cache(maxsize=16_384)
-def _channel_id(source_id: str) -> str:
+def channel_id_of(source_id: str) -> str:
     """libmseed parts the codes with _, which a station's may hold too, and so it does each letter of the channel's."""
     if found := re.fullmatch(r"FDSN:([^_]*)_(.*)_([^_]*)_([^_]?_[^_]?_[^_]?)", source_id):
         return id_of(found.groups())

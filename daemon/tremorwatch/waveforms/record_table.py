@@ -50,7 +50,9 @@ class RecordTable(NamedTuple):
         starts += 1000 * (blockettes["second"] * (types == _EXTENSION)).sum(axis=1, dtype=np.int64)
         encodings = (blockettes["first"] * (types == _DATA_ONLY)).sum(axis=1, dtype=np.uint8)
         described = np.column_stack([records[:, 8:20], records[:, 32:36], encodings])
-        kinds = np.unique(described.view(f"S{described.shape[1]}")[:, 0], return_inverse=True)[1]
+        names = described.view(f"S{described.shape[1]}")[:, 0]
+        is_plain = (described == described[:1]).all()
+        kinds = np.zeros(len(names), np.int64) if is_plain else np.unique(names, return_inverse=True)[1]
         return cls(records, kinds, starts, headers["samples"].astype(np.int64))
 
     def groups(self) -> Iterator[Integers]:

@@ -9,12 +9,11 @@ import contextlib
 import logging
 import socket
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 from obspy.clients.seedlink.client.seedlinkconnection import SeedLinkConnection
 from obspy.clients.seedlink.slpacket import SLPacket
 
-from tremorwatch.waveforms.framing import receive, split_frames
+from tremorwatch.waveforms.framing import in_gulps, receive, split_frames
 from tremorwatch.waveforms.link import CONNECT_SECONDS, Address, LinkError, Server, as_link_errors
 from tremorwatch.waveforms.listing import Listing, channels_in_xml
 from tremorwatch.waveforms.miniseed import RECORD_BYTES, decode_text
@@ -41,7 +40,7 @@ class ObspyLink:
 
     def records(self) -> Iterator[bytes]:
         with as_link_errors():
-            for sequence, record in split_frames(partial(receive, self._connection.socket)):
+            for sequence, record in split_frames(in_gulps(self._connection.socket)):
                 self.subscription.last_sequence = sequence
                 yield record
 

@@ -4,12 +4,11 @@ import contextlib
 import logging
 import socket
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 from seedlink_client import Protocol, SeedLink, SeedLinkTimeout
 
 from tremorwatch import __version__
-from tremorwatch.waveforms.framing import receive, split_frames
+from tremorwatch.waveforms.framing import in_gulps, split_frames
 from tremorwatch.waveforms.link import CONNECT_SECONDS, LinkError, Server, SilenceError, as_link_errors
 from tremorwatch.waveforms.listing import Listing, channels_in_json, channels_in_xml
 from tremorwatch.waveforms.subscription import Subscription
@@ -43,7 +42,7 @@ class Version4Link:
         with as_link_errors():
             # In version 3, the client would end the connection at a damaged record.
             is_version_4 = self._client.protocol is Protocol.V4
-            for sequence, record in self._packets() if is_version_4 else split_frames(partial(receive, self._socket)):
+            for sequence, record in self._packets() if is_version_4 else split_frames(in_gulps(self._socket)):
                 self.subscription.last_sequence = sequence
                 yield record
         raise LinkError("the server ended the stream")

@@ -35,7 +35,7 @@ _READINGS = {
     "dominant_frequency_hz": ("dominant_frequency_hertz", "The strongest frequency in the model's band."),
 }
 
-_PART_CHANNELS = 100
+_PART_CHANNELS = 50
 _GIVING_WAY_SECONDS = 6  # of the ten that Prometheus waits
 
 Counts = list[tuple[list[str | None], int]]

@@ -28,15 +28,15 @@ class AmplitudeRule:
         self._calm = Streak()
         edges_hz = model.bands.edges_hz
         self._top_band = int(np.where(model.bands.octaves > _TOP_OCTAVES, edges_hz[:, 0], 0).argmax())
-        self._sees_top = edges_hz[self._top_band, 0] >= RSAM_BAND_HZ[1]
+        self._sees_top = edges_hz.item(self._top_band, 0) >= RSAM_BAND_HZ[1]
         self.onset: int | None = None
         self.rise_db = self.top_rise_db = 0.0  # of RSAM, and of the top of the spectrum, at the last minute
 
     def judge(self, minute: Minute) -> Finding | None:
-        rise_db = float(minute.floors[_SPAN, RSAM])
+        rise_db = minute.floors.item(_SPAN, RSAM)
         if math.isnan(rise_db):
             return None
-        self.rise_db, self.top_rise_db = rise_db, float(minute.floors[_SPAN, self._top_band]) if self._sees_top else 0.0
+        self.rise_db, self.top_rise_db = rise_db, minute.floors.item(_SPAN, self._top_band) if self._sees_top else 0.0
         if self.onset is None:
             return self._look(minute, rise_db)
         if self._calm.extend(minute.time, rise_db < _CLEAR_SHARE * self.threshold_db) < self._settings.clear_minutes:

@@ -21,9 +21,9 @@ class InertiaRule:
         self.onset: int | None = None
 
     def judge(self, minute: Minute, outlier_raised: bool) -> Finding | None:
-        if minute.track.group_fill[minute.row] < _LEAST_GROUP_FILL:
+        if minute.track.group_fill.item(minute.row) < _LEAST_GROUP_FILL:
             return None
-        moment = float(minute.track.hits.moment_of_inertia[minute.row])
+        moment = minute.track.hits.moment_of_inertia.item(minute.row)
         distance = self._distance_from_known_centres(minute)
         if self.onset is None:
             departure = self._departure(moment, distance, leeway=1)
@@ -64,10 +64,10 @@ class InertiaRule:
 
     def _distance_from_known_centres(self, minute: Minute) -> float:
         hits, grid = minute.track.hits, self._model.som.grid
-        if hits.concentration[minute.row] < _LEAST_CONCENTRATION:
+        if hits.concentration.item(minute.row) < _LEAST_CONCENTRATION:
             return 0.0
         nearest = grid.node_at(*hits.centre_of_mass[minute.row].tolist())
-        return float(self._model.calibration.centre_distances[nearest])
+        return self._model.calibration.centre_distances.item(nearest)
 
     def _finding(
         self, minute: Minute, state: State, onset: int, message: str, moment: float, distance: float

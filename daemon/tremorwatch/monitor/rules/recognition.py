@@ -33,7 +33,7 @@ class Recogniser:
         risen_db = np.where(rises_db >= thresholds_db / 2, rises_db, 0).max(axis=0)
         if not risen_db.any():
             return None
-        expected_db = self._model.node_floors_db.rows(minute.bmu)[:RSAM] + change.background
+        expected_db = self._model.node_floors_db.row(minute.bmu)[:RSAM] + change.background
         powers = np.array(self._powers) / 10 ** (expected_db / 10)
         shapes_db = 10 * np.log10(1 + powers)
         resemblances = shapes_db @ risen_db / (np.linalg.norm(shapes_db, axis=1) * np.linalg.norm(risen_db) + 1e-30)

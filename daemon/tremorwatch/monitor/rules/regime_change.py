@@ -24,7 +24,7 @@ class RegimeChangeRule:
     def judge(self, minute: Minute, outlier_raised: bool) -> Finding | None:
         shares = minute.track.regime_shares[minute.row].tolist()
         leader = max(self._model.regimes, key=lambda regime: shares[regime.id])
-        if minute.track.group_fill[minute.row] < LEAST_GROUP_FILL or shares[TRANSIENT] > _MOST_TRANSIENT_SHARE:
+        if minute.track.group_fill.item(minute.row) < LEAST_GROUP_FILL or shares[TRANSIENT] > _MOST_TRANSIENT_SHARE:
             return None
         share = shares[leader.id] / (1 - shares[TRANSIENT])
         current = self._model.regime(self.regime)
@@ -32,10 +32,13 @@ class RegimeChangeRule:
             return self._begin(minute, leader, share)
         if leader.id != self._challenger:
             self._challenger, self._streak = leader.id, Streak()
+        if leader is current:
+            self._streak.extend(minute.time, holds=False)
+            return None
         worse = rank(leader.severity) > rank(current.severity)
         # An unknown spectrum has a nearest regime too. That may warn, but it must not reassure.
         credible = worse or not (outlier_raised or self._is_unfamiliar(minute))
-        holds = leader.id != current.id and share >= self._settings.share and credible
+        holds = share >= self._settings.share and credible
         needed = self._settings.hold_minutes if worse else self._settings.calm_hold_minutes
         if self._streak.extend(minute.time, holds) < needed:
             return None
