@@ -107,7 +107,7 @@ class Notifier(threading.Thread):
         if self._stopping.is_set():
             return
         if batch := self._backlog.next_batch(due):
-            self._deliver(batch)
+            self._deliver(batch, due)
         elif not (self._remind() or self._send_digest()) and self.waiting and not self.failing:
             self._stopping.wait(wait_seconds)
 
@@ -166,11 +166,11 @@ class Notifier(threading.Thread):
             entries |= {entry.alert.id: entry for entry in self.waiting if entry.id not in self._silenced}
             due = [each for each in entries.values() if self._is_critical(each) and each.alert.id not in self._sent_ids]
             if batch := self._backlog.next_batch(due):
-                self._attempt(self._courier.compose(batch))
+                self._attempt(self._courier.compose(batch, queue=due))
 
-    def _deliver(self, entries: Sequence[Entry]) -> None:
+    def _deliver(self, entries: Sequence[Entry], due: Sequence[Entry]) -> None:
         """A critical alert is never given up on."""
-        message = self._courier.compose(entries)
+        message = self._courier.compose(entries, queue=due)
         if (error := self._attempt(message)) is None:
             self._finish(message.entries, None)
         elif error.is_final and (given_up := [entry for entry in message.entries if not self._is_critical(entry)]):

@@ -26,15 +26,15 @@ _COLUMN = 10 * SECOND
 _TOP_HZ, _LEAST_TOP_DB = 12, 12
 _COLOURS = "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#6a3d9a", "#8c6d31", "#004d40", "#000080"  # none is an alarm's
 _MAP = "viridis"
+_WIDTH, _LEFT, _PANEL, _BELOW, _LEVELS, _GAP, _TITLE_LINE = 7.2, 0.68, 5.7, 0.5, 1.8, 0.05, 0.21  # inches
 
 
 @styled()
 def draw(request: dict[str, Any]) -> Figure:
     channels, end = request["channels"], request["end"]
-    start, row_inches = end - HOUR, 1.0 if len(channels) <= 8 else 0.6
-    figure = Figure(figsize=(7.2, row_inches * len(channels) + 2.9), layout="constrained")
-    figure.get_layout_engine().set(hspace=0, h_pad=0.02)  # type: ignore[union-attr,call-arg]
-    *rows, levels = figure.subplots(len(channels) + 1, sharex=True, height_ratios=[row_inches] * len(channels) + [1.8])
+    start, title = end - HOUR, textwrap.wrap(request["title"], 64)
+    figure, rows, levels, bar = _laid_out(len(channels), len(title))
+    figure.suptitle("\n".join(title), x=0.01, y=1 - _GAP / figure.get_figheight(), ha="left", weight="bold", size=12)
     images = [_fine_image(each, start) for each in channels]
     peaks_db = [max(row["bands_db"]) for each in channels for row in each["levels"]]
     peaks_db += [float(np.nanpercentile(image[1], 99.7)) for image in images if image]
@@ -61,8 +61,24 @@ def draw(request: dict[str, Any]) -> Figure:
         _draw_level(levels, channel["levels"], start, colour)
     for axes in (*rows, levels) if request["onset"] >= start else ():
         axes.axvline(dates(request["onset"]), color="white" if axes in rows else INK, linestyle="--", linewidth=1.2)
-    _label(figure, rows, levels, request, scale)
+    _label(levels, request)
+    figure.colorbar(ScalarMappable(scale, _MAP), cax=bar, label="dB above usual")
     return figure
+
+
+def _laid_out(count: int, title_lines: int) -> tuple[Figure, list[Any], Any, Any]:
+    """With axes for each channel, the levels and the colours. An automatic layout would double the time to draw."""
+    row = 1.0 if count <= 8 else 0.6
+    lowest, highest = _BELOW + _LEVELS + _GAP, _BELOW + _LEVELS + count * (row + _GAP)
+    height = highest + 2 * _GAP + _TITLE_LINE * max(title_lines, 1)
+    figure = Figure(figsize=(_WIDTH, height))
+
+    def add(left: float, bottom: float, width: float, tall: float) -> Any:
+        return figure.add_axes((left / _WIDTH, bottom / height, width / _WIDTH, tall / height))
+
+    rows = [add(_LEFT, highest - row - index * (row + _GAP), _PANEL, row) for index in range(count)]
+    bar = add(_LEFT + _PANEL + _GAP, lowest, 0.1, highest - lowest)
+    return figure, rows, add(_LEFT, _BELOW, _PANEL, _LEVELS), bar
 
 
 def _fine_image(channel: dict[str, Any], start: int) -> tuple[tuple[float, float], Floats] | None:
@@ -99,8 +115,10 @@ def _draw_station(axes: Any, channel: dict[str, Any], image: Any, request: dict[
     for edge, row in zip(edges.tolist(), minutes, strict=False):
         if row and row["clipped"]:
             axes.axvspan(*dates([edge, edge + MINUTE]), 0.84, 1, color=ALARM, linewidth=0, zorder=2)
-    axes.set(ylim=(0.5, _TOP_HZ), yticks=[2, 5, 10], facecolor="#dfe3e8", ylabel="Hz")
-    axes.tick_params(bottom=False)
+    axes.set(
+        xlim=dates([start, request["end"]]), ylim=(0.5, _TOP_HZ), yticks=[2, 5, 10], facecolor="#dfe3e8", ylabel="Hz"
+    )
+    axes.xaxis.set_visible(False)
 
 
 def _draw_level(axes: Any, rows: list[dict[str, Any]], start: int, colour: str) -> None:
@@ -116,7 +134,7 @@ def _by_minute(rows: list[dict[str, Any]], start: int) -> tuple[Any, list[dict[s
     return edges, [by_end.get(end) for end in edges[1:].tolist()]
 
 
-def _label(figure: Figure, rows: list[Any], levels: Any, request: dict[str, Any], scale: Normalize) -> None:
+def _label(levels: Any, request: dict[str, Any]) -> None:
     start, end = request["end"] - HOUR, request["end"]
     notes = [
         "dashed: the onset" if request["onset"] >= start else "the onset was earlier",
@@ -132,8 +150,6 @@ def _label(figure: Figure, rows: list[Any], levels: Any, request: dict[str, Any]
     levels.xaxis.set_major_locator(MinuteLocator(range(0, 60, 10)))  # type: ignore[no-untyped-call]
     levels.xaxis.set_major_formatter(DateFormatter("%H:%M"))  # type: ignore[no-untyped-call]
     levels.grid(color=GREY, alpha=0.3)
-    figure.colorbar(ScalarMappable(scale, _MAP), ax=rows, label="dB above usual", aspect=40, pad=0.01)
-    figure.suptitle(textwrap.fill(request["title"], 64), x=0.01, ha="left", weight="bold", size=12)
 
 
 @styled()
