@@ -1,5 +1,7 @@
 """The `tremorwatch` command."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -79,6 +81,10 @@ def tremorwatch(
 
 
 def main() -> None:
+    gc.set_threshold(
+        50_000
+    )  # the libraries load as lasting objects, and searching those for garbage takes half a second
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # under cron, the locale may know only ASCII
     try:

@@ -1,6 +1,7 @@
 """The engine of one channel. The daemon, `replay` and `evaluate` all run this."""
 
 import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -113,17 +114,18 @@ class Engine(LevelEngine):
             return super()._update(batch)
         alerts, unvoted = self._judge_quality(batch), deque(self._measure(batch))
         track, minutes = self._follow(batch.spectra)
-        verdicts = np.empty((len(track.times), 3))
-        verdicts[:] = self._verdict()
-        ballots = []
+        verdicts, ballots = [self._verdict()], []
         for minute in minutes:
             # Each ballot has the rules as they stood at the end of its minute, however the packets were cut.
             while unvoted and unvoted[0].minute * MINUTE + settings.window <= minute.time:
                 ballots.append(self._ballot(unvoted.popleft(), alerts))
             alerts += self._admit(self._judge(minute))
-            verdicts[minute.row :] = self._verdict()
+            verdicts.append(self._verdict())
         ballots += [self._ballot(each, alerts) for each in unvoted]
-        regimes, scores, alarmed = verdicts.T
+        # A reading has the verdict of the last minute that had ended by then.
+        rows = [minute.row for minute in minutes]
+        ended = [bisect_right(rows, row) for row in range(len(track.times))]
+        regimes, scores, alarmed = np.array(verdicts, dtype=np.float64).take(ended, axis=0).T
         readings = Readings(self.model, track, batch.spectra, regimes, scores, alarmed, self._reduction)
         return Update(readings, in_time_order(alerts), ballots)
 

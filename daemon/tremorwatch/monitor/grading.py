@@ -51,7 +51,7 @@ class Grader:
         # A coda on top of an alarm is no step up.
         memory.size_db = min(size_db, memory.size_db) if excuse and memory.is_confirmed else size_db
         memory.shares = [*memory.shares, 0.0 if excuse else share][-_SHORT_MINUTES:]
-        in_force = [active[kind] for kind in _KINDS if kind in active]
+        in_force = [active[kind] for kind in _KINDS if kind in active] if active else []
         if alarms := [alert for alert in in_force if alert.is_alarm]:
             return self._of_alarms(loudness, memory, alarms, share, band_hz)
         memory.minutes, memory.doubt, memory.is_confirmed = 0, None, False

@@ -15,7 +15,7 @@ from tremorwatch.times import ALL_TIME, MINUTE, SECOND, Span
 from tremorwatch.waveforms.archive import Archive
 from tremorwatch.waveforms.packet import Packet
 
-_SWITCH_SECONDS = 0.0001  # the other threads need the interpreter only for a moment, between two long calls
+_SWITCH_SECONDS = 0.00002  # the other threads need the interpreter only for a moment, between two long calls
 
 
 def replay_channel(

@@ -1,8 +1,7 @@
 """Average-linkage clusters of the code vectors (thesis 1.6)."""
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import cdist, squareform
+import scipy  # its parts load when first used, and watching needs none of them
 
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.som.map import SelfOrganisingMap
@@ -17,18 +16,18 @@ class Dendrogram:
     """
 
     def __init__(self, som: SelfOrganisingMap) -> None:
-        heights = squareform(som.dissimilarities(som.code_vectors), checks=False)
+        heights = scipy.spatial.distance.squareform(som.dissimilarities(som.code_vectors), checks=False)
         if som.similarity.measure == "wcc":
             heights = 1 / np.maximum(1 - heights, _LEAST_WCC)
-        self.linkage: Floats = linkage(heights, method="average")
+        self.linkage: Floats = scipy.cluster.hierarchy.linkage(heights, method="average")
         self._points = som.similarity.embed(som.code_vectors.astype(np.float64))
 
     def cut_at(self, threshold: float) -> Integers:
-        return fcluster(self.linkage, threshold, criterion="distance") - 1
+        return scipy.cluster.hierarchy.fcluster(self.linkage, threshold, criterion="distance") - 1
 
     def cut_into(self, count: int) -> Integers:
         """At most `count` clusters: identical code vectors are never parted."""
-        return fcluster(self.linkage, count, criterion="maxclust") - 1
+        return scipy.cluster.hierarchy.fcluster(self.linkage, count, criterion="maxclust") - 1
 
     def cut_by_davies_bouldin(self, most: int = 12) -> Integers:
         """The cut into 2 to `most` clusters with the lowest index."""
@@ -49,6 +48,6 @@ def davies_bouldin(points: Floats, labels: Integers) -> float:
         return np.inf
     centres = np.array([cluster.mean(axis=0) for cluster in clusters])
     scatter = np.array([np.linalg.norm(cluster - cluster.mean(axis=0), axis=1).mean() for cluster in clusters])
-    separation = cdist(centres, centres)
+    separation = scipy.spatial.distance.cdist(centres, centres)
     np.fill_diagonal(separation, np.inf)
     return float(((scatter[:, None] + scatter) / np.maximum(separation, 1e-30)).max(axis=1).mean())

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy
 
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.kernels import kernel
@@ -43,10 +44,8 @@ class SelfOrganisingMap:
 
     def dissimilarities(self, vectors: Floats) -> Floats:
         """Of every vector (rows) to every node (columns), in double precision."""
-        from scipy.spatial.distance import cdist  # slow to load
-
         points, nodes = (self.similarity.embed(each.astype(np.float64)) for each in (vectors, self.code_vectors))
-        return self.similarity.error(cdist(points, nodes, "sqeuclidean"))
+        return self.similarity.error(scipy.spatial.distance.cdist(points, nodes, "sqeuclidean"))
 
     @cached_property
     def compact(self) -> CompactMap:

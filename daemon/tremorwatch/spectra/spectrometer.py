@@ -17,7 +17,7 @@ from tremorwatch.spectra.measures import Gauge
 from tremorwatch.spectra.settings import SpectrumSettings
 from tremorwatch.spectra.smoothing import binning_matrix, konno_ohmachi_matrix
 
-_BLOCK = 32  # windows at a time, so that their segments stay in the processor's cache
+_BLOCK = 128  # windows at a time, so that their segments stay in the processor's cache
 
 
 class Spectrometer:

@@ -31,7 +31,7 @@ class Excuser:
         """Pass on the rules' findings, as notes if `source` explains them; and revise the alerts in force."""
         self._explained = self._explained + 1 if source else 0
         self._unexplained = self._unexplained + 1 if is_risen and not source else 0
-        waiting = {kind: active[kind] for kind in _KINDS if kind in active}
+        waiting = {kind: active[kind] for kind in _KINDS if kind in active} if active else {}
         for finding in findings:
             before = waiting.pop(finding.kind, None)
             if finding.kind in _KINDS and finding.state == "raised":
