@@ -28,3 +28,15 @@ def test_a_restart_does_not_recompile_even_with_nowhere_to_write_but_the_tempora
     ]
     assert hits == ["0\n", "1\n"]
     assert list(tmp_path.glob("tremorwatch-kernels-*/*/*.nbc"))
+
+
+def test_a_kernel_is_compiled_anew_when_one_that_it_calls_in_another_file_changes(tmp_path):
+    head = "from tremorwatch.kernels import kernel\n"
+    (tmp_path / "middle.py").write_text(f"{head}from inner import one\n@kernel\ndef two(): return 2 * one()\n")
+    (tmp_path / "outer.py").write_text(f"{head}from middle import two\n@kernel\ndef four(): return 2 * two()\n")
+    answers = []
+    for value in 1, 10:
+        (tmp_path / "inner.py").write_text(f"{head}@kernel\ndef one(): return {value}\n")
+        script = "from outer import four; print(four())"
+        answers.append(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True))
+    assert answers == ["4\n", "40\n"]

@@ -79,8 +79,8 @@ def lined_up(trail: Trail, numbers: Integers, rows: Samples) -> tuple[Samples, I
     line = np.empty((start + len(kept), kept.shape[1]), dtype=kept.dtype)
     copy_into(line[: len(kept)], kept)
     line[len(kept) :] = missing
-    for index, start in enumerate(starts):
-        copy_into(line[start + len(kept) - 1], rows[index])
+    for index in range(len(starts)):
+        copy_into(line[starts[index] + len(kept) - 1], rows[index])
     copy_into(kept, line[-len(kept) :])
     return line, starts
 

@@ -15,6 +15,7 @@ from tests.records import CHANNEL, ORIGIN, alerts_of, between, cut_at, minutes_o
 from tremorwatch.config.file import TimingConfig
 from tremorwatch.config.loaded import ChannelPlan
 from tremorwatch.live.channel import LiveChannel
+from tremorwatch.model.analysis import analyse
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.state.schemas import ChannelState
@@ -177,6 +178,14 @@ def test_a_failing_engine_is_restarted_from_its_last_state(model, clean, caplog)
     rows, _, state = watched(model, [*PACKETS[:40], poison, *PACKETS[41:]])
     assert (state.faults["error"], len(rows), rows[-1]["bmu"]) == (1, len(clean) - 2, clean[-1]["bmu"])
     assert "the engine failed" in caplog.text
+
+
+def test_an_engine_that_fails_long_after_its_last_checkpoint_goes_on_without_a_false_alert(model):
+    watch, poison = new_watch(model), with_samples(PACKETS[70], np.array(["not a number"] * 250, dtype=object))
+    for packet in *PACKETS[:70], poison, *PACKETS[71:]:  # as in a large network, with no time to keep its state
+        watch.finish(map(analyse, watch.cut([packet], 0)))
+    rows, alerts, state = outcome(watch)
+    assert (state.faults["error"], len(rows), alerts) == (1, 57, [])
 
 
 @settings(max_examples=150)

@@ -13,6 +13,7 @@ from tremorwatch.config.loaded import LoadedConfig
 from tremorwatch.live import worker
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.replay import replay_channel
+from tremorwatch.output import significant
 from tremorwatch.products import dot_rows
 from tremorwatch.spectra.settings import SpectrumSettings
 from tremorwatch.spectra.spectrometer import Spectrometer
@@ -24,6 +25,12 @@ def results(updates):
     updates = list(updates)
     rows = [row for each in updates if each.readings for row in each.readings.rows()]
     return rows, [alert for each in updates for alert in each.alerts], [one for each in updates for one in each.ballots]
+
+
+def unscaled(model):
+    """No signal is too quiet for it."""
+    floors_db = model.calibration.node_floors_db - 250
+    return replace(model, calibration=replace(model.calibration, node_floors_db=floors_db))
 
 
 def network(model_file, count, **options):
@@ -49,6 +56,16 @@ def test_windows_that_share_their_segments_have_the_spectra_of_copies():
     spectrometer = Spectrometer(SpectrumSettings(), 50)
     apart = [spectrometer.power_density(window[None].copy())[0] for window in overlapping]
     np.testing.assert_array_equal(spectrometer.power_density(overlapping), apart)
+
+
+def test_stored_numbers_are_the_measured_ones_to_five_digits(model):
+    for scale in 1e-9, 1, 1e7:
+        [(readings, _, _)] = Engine(unscaled(model), CHANNEL).push(
+            replace(noise(900), samples=noise(900).samples * scale)
+        )
+        rows = list(readings.rows())
+        for name, values in readings.numbers().items():
+            assert [row[name] for row in rows] == [significant(x) if np.isfinite(x) else None for x in values.tolist()]
 
 
 def test_threads_give_the_results_and_the_account_of_one(model, tmp_path):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +16,7 @@ from tremorwatch.events.engine import EventEngine
 from tremorwatch.events.settings import EventSettings
 from tremorwatch.model.file import load_model
 from tremorwatch.model.model import Model
+from tremorwatch.model.recipe import Recipe
 from tremorwatch.model.sources import KnownSource, load_sources, sources_file
 from tremorwatch.monitor.level_engine import LevelEngine
 from tremorwatch.monitor.network import NetworkVote
@@ -158,7 +160,7 @@ class LoadedConfig:
             self._models[path] = old
         elif path not in self._models and (old or not is_untrained(self.config, channel)):
             try:
-                model = _with_few_hits(load_model(path))
+                model = _slimmed(load_model(path))
                 self._models[path] = model.for_watching_only() if self._is_lean else model
             except ModelError as error:
                 if not self._lenient:
@@ -197,9 +199,14 @@ def _load_event_model(path: Path) -> "EventModel":
     return load_event_model(path)
 
 
-def _with_few_hits(model: Model) -> Model:
-    """Those of a few weeks outweigh the rest of the model."""
-    return replace(model, hits=thinned(model.hits))
+def _slimmed(model: Model) -> Model:
+    """The hits of a few weeks outweigh the rest of the model, and most channels have the same recipe."""
+    return replace(model, hits=thinned(model.hits), recipe=_shared(model.recipe))
+
+
+@lru_cache(maxsize=64)
+def _shared(recipe: Recipe) -> Recipe:
+    return recipe
 
 
 def is_untrained(config: Config, channel: ChannelConfig) -> bool:

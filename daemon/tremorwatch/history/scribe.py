@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from tremorwatch.history.shelf import HistoryError, Shelf
 from tremorwatch.history.summary import Summary
@@ -19,10 +19,11 @@ log = logging.getLogger(__name__)
 
 
 class Scribe(threading.Thread):
-    def __init__(self, shelf: Shelf, patience_seconds: float = 60) -> None:
+    def __init__(self, shelf: Shelf, patience_seconds: float = 60, give_way: Callable[[], None] = lambda: None) -> None:
         """A channel may have any number waiting for `patience_seconds`, as it does when it catches up."""
         super().__init__(name="scribe", daemon=True)
         self._shelf, self._patience_seconds = shelf, patience_seconds
+        self._give_way = give_way
         self._lock = threading.Lock()  # never held while the disk is used
         self._stopping = threading.Event()
         self._unsaved: dict[str, dict[int, Summary]] = {}
@@ -72,6 +73,7 @@ class Scribe(threading.Thread):
             channels = [channel for channel in self._unsaved if self._retry_at.get(channel, due) <= due]
         self._last_answer = time.monotonic()
         for channel in channels:
+            self._give_way()
             summaries = self.unsaved(channel)
             try:
                 self._shelf.write(channel, summaries)

@@ -76,7 +76,7 @@ class LiveChannel:
         self._ballots: list[Ballot] = []
         self._levels: list[tuple[Integers, BandLevels]] = []  # of the packet in hand
         self._summaries = LiveSummaries(plan, scribe, (checkpoint or {}).get("summaries")) if scribe else None
-        self._unsummarised: list[Findings] = []
+        self._unsummarised: Findings | None = None
         self._waiting: _Waiting | None = None
         self._mender = Mender()
         self._mended_ballots: list[Ballot] = []
@@ -115,6 +115,7 @@ class LiveChannel:
     def take(self, packets: Iterable[Packet], now: float) -> None:
         self.cut(packets, now)
         self._finish_alone()
+        self._settle()
         self._summarise()
 
     def cut(self, packets: Iterable[Packet], now: float) -> list[Cut]:
@@ -196,6 +197,8 @@ class LiveChannel:
         """After `write_to`. Going back some `minutes` is harmless, as the results come out the same."""
         if (self._turn() + self._stagger) // minutes != (self._checkpoint_turn + self._stagger) // minutes:
             self._save_to(commit)
+        elif minutes == 1:  # with time to spare, an engine that fails need not go back at all
+            self._settle()
 
     def _turn(self) -> int:
         """Checkpoints are large, so channels take turns."""
@@ -240,12 +243,12 @@ class LiveChannel:
         self._last_window, self._received, self._trouble = now, time.time_ns(), None
         resume_time, self._has_moved_on, self.changed = self._engine.resume_time, True, True
         self._mender.forget_before(resume_time or 0)
-        if self._summaries:
-            self._unsummarised.append((self._levels, updates, events, resume_time))
-        self._levels = []
+        self._summarise()
+        self._unsummarised, self._levels = (self._levels, updates, events, resume_time), []
+        if sum(len(ends) for ends, _ in self._unsummarised[0]) != 1:
+            self._summarise()
         if alerts or events or (resume_time or 0) - (self._good_state["resume_time"] or 0) > _OLDEST_STATE:
             self._keep_state()
-            self._summarise()
 
     def _keep_state(self) -> None:
         self._good_state, self._has_moved_on = self._engine.checkpoint(), False
@@ -256,10 +259,11 @@ class LiveChannel:
             self._keep_state()
 
     def _summarise(self) -> None:
-        """This can wait until the rush after a window's end is over."""
-        while self._summaries and self._unsummarised:
+        """A single window can wait until the rush after its end is over."""
+        findings, self._unsummarised = self._unsummarised, None
+        if self._summaries and findings:
             try:
-                self._summaries.push(*self._unsummarised.pop(0))
+                self._summaries.push(*findings)
             except Exception:
                 if not self._faults["error"]:
                     log.exception("%s: a window is left out of the summaries.", self.plan.id)

@@ -15,6 +15,7 @@ from tremorwatch.history.scribe import Scribe
 from tremorwatch.live.channel import LiveChannel
 from tremorwatch.live.feed import Feed
 from tremorwatch.live.outbox import Outbox
+from tremorwatch.live.right_of_way import RightOfWay
 from tremorwatch.live.vote import LiveVote
 from tremorwatch.model.analysis import Analysis, analyse, analyse_together
 from tremorwatch.times import parse_time
@@ -23,7 +24,7 @@ from tremorwatch.waveforms.packet import Packet
 QUEUE_PACKETS = 10_000
 _ROUND_SECONDS = 0.1  # packets are gathered for this long, and their results written together
 _ROUND_PACKETS = 250  # a round's first result waits for its last
-_BEHIND_PACKETS, _CATCH_UP_PACKETS = 1000, 7000
+_BEHIND_PACKETS, _CATCH_UP_PACKETS = 1000, 4000
 _LONGEST_ROUND_SECONDS = 10  # any longer, and it was the process that stood still, not the channels
 # A tick notices what does not happen, which takes minutes to matter. In a large network it comes less often.
 _TICK_SECONDS, _LATEST_TICK_SECONDS = 1.0, 10.0
@@ -40,10 +41,11 @@ class Worker(threading.Thread):
         self.packets: queue.Queue[Packet] = queue.Queue(QUEUE_PACKETS)
         self.feeds: list[Feed] = []  # it takes their records, and whatever is put in `packets`
         self.heartbeat = time.monotonic()
-        self.resting = threading.Event()  # between two rounds, when other threads can work without slowing it
+        self.right_of_way = RightOfWay()
         self._outbox = outbox
         plans: list[ChannelPlan | UntrainedPlan] = [*plan.channels.values(), *plan.untrained_plans()]
-        self._scribe = Scribe(shelf_for(config, _LOCK_SECONDS)) if config.history.enabled else None
+        shelf = shelf_for(config, _LOCK_SECONDS) if config.history.enabled else None
+        self._scribe = Scribe(shelf, give_way=self.right_of_way.give_way) if shelf else None
         self._channels = {
             each.id: LiveChannel(each, config.timing, checkpoints.get(each.id), self._scribe) for each in plans
         }
@@ -94,7 +96,8 @@ class Worker(threading.Thread):
         if self._scribe:
             for channel in self._channels.values():
                 channel.pause_summaries()
-            self._scribe.finish()
+            with self.right_of_way.resting():
+                self._scribe.finish()
         self._outbox.pending.checkpoints |= self.checkpoints()
         self._outbox.flush(at_once=True)
 
@@ -139,9 +142,8 @@ class Worker(threading.Thread):
 
     def _rest(self, seconds: float) -> None:
         if seconds > 0:
-            self.resting.set()
-            self._stopping.wait(seconds)
-            self.resting.clear()
+            with self.right_of_way.resting():
+                self._stopping.wait(seconds)
 
     def _gather(self) -> dict[str, list[Packet]]:
         if self.queued < _ROUND_PACKETS:

@@ -16,12 +16,13 @@ class CompactMap:
     def __init__(self, similarity: Similarity, code_vectors: Floats) -> None:
         middle, steps, codes = CompactTable.of(similarity.embed(code_vectors.astype(np.float32)), "F")
         half_squared_norms = np.square(steps[:, None] * codes).sum(axis=1) / 2
-        self._nodes = middle, steps, codes.T, half_squared_norms
-        self._embedding = similarity.embedding
+        self._middle, self._steps, self._codes, self._half_squared_norms = middle, steps, codes.T, half_squared_norms
+        self._embedding: tuple[bool, int, bool] = similarity.embedding
 
     def project(self, vectors: Floats) -> tuple[Integers, Floats]:
         """As `SelfOrganisingMap.project`, and as independent of the vectors beside it."""
-        return _project(np.ascontiguousarray(vectors, dtype=np.float32), *self._embedding, *self._nodes)
+        vectors = np.ascontiguousarray(vectors, dtype=np.float32)
+        return _project(vectors, *self._embedding, self._middle, self._steps, self._codes, self._half_squared_norms)
 
 
 @kernel

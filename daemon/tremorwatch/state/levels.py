@@ -16,10 +16,10 @@ def levels_name(channel: str) -> str:
 
 def level_row(minute: Loudness) -> dict[str, Any]:
     """In dB above the usual background: RSAM, and each of LEVEL_BANDS_HZ. `time` is the end of the minute."""
-    bands_db = [round(each, 1) for each in minute.bands_db.tolist()]
+    bands_db = minute.bands_db.tolist()
     return {
         "time": format_time(minute.minute * MINUTE),
-        "level_db": bands_db[RSAM],
-        "bands_db": bands_db[BELOW_RSAM:RSAM],
+        "level_db": round(bands_db[RSAM], 1),
+        "bands_db": [round(each, 1) for each in bands_db[BELOW_RSAM:RSAM]],
         "clipped": minute.is_clipped,
     }

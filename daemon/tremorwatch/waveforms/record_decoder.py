@@ -11,7 +11,11 @@ from tremorwatch.waveforms.miniseed import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, chan
 from tremorwatch.waveforms.packet import Packet
 
 _FLAGS = clibmseed.MSF_UNPACKDATA | clibmseed.MSF_VALIDATECRC
-_SAMPLE_TYPES = {b"i": np.dtype(np.int32), b"f": np.dtype(np.float32), b"d": np.dtype(np.float64)}
+_SAMPLE_TYPES: dict[bytes, np.dtype[np.generic]] = {
+    b"i": np.dtype(np.int32),
+    b"f": np.dtype(np.float32),
+    b"d": np.dtype(np.float64),
+}
 
 
 class RecordDecoder:
