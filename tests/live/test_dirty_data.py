@@ -184,8 +184,10 @@ def test_an_engine_that_fails_long_after_its_last_checkpoint_goes_on_without_a_f
     watch, poison = new_watch(model), with_samples(PACKETS[70], np.array(["not a number"] * 250, dtype=object))
     for packet in *PACKETS[:70], poison, *PACKETS[71:]:  # as in a large network, with no time to keep its state
         watch.finish(map(analyse, watch.cut([packet], 0)))
+        watch.save_if_due(Commit(), minutes=5)
     rows, alerts, state = outcome(watch)
     assert (state.faults["error"], len(rows), alerts) == (1, 57, [])
+    assert new_watch(model, watch.checkpoint()).resume_time == watch.resume_time
 
 
 @settings(max_examples=150)

@@ -197,8 +197,11 @@ class LiveChannel:
         """After `write_to`. Going back some `minutes` is harmless, as the results come out the same."""
         if (self._turn() + self._stagger) // minutes != (self._checkpoint_turn + self._stagger) // minutes:
             self._save_to(commit)
-        elif minutes == 1:  # with time to spare, an engine that fails need not go back at all
+        if minutes == 1:  # with time to spare, an engine that fails need not go back at all
             self._settle()
+        elif "windows" in self._good_state:  # and with no memory to spare, it keeps its own windows
+            self._good_state = {name: part for name, part in self._good_state.items() if name != "windows"}
+            self._has_moved_on = True
 
     def _turn(self) -> int:
         """Checkpoints are large, so channels take turns."""
@@ -229,7 +232,8 @@ class LiveChannel:
         if self._trouble != "error":
             log.exception("%s: the engine failed on a packet, and goes on from its last state.", self.plan.id)
         self._note_trouble("error")
-        self._engine, self._has_moved_on = self._restarted_engine(after=packet.end), False
+        self._engine = self._restarted_engine(after=packet.end)
+        self._keep_state()
 
     def _note_updates(self, updates: list[Update], now: float) -> None:
         for readings in (update.readings for update in updates if update.readings):
@@ -315,7 +319,9 @@ class LiveChannel:
     def _restarted_engine(self, after: int) -> LevelEngine:
         self._faults += self._engine.faults
         engine = self._new_engine()
-        engine.restore(self._good_state)
+        engine.restore(
+            self._good_state if "windows" in self._good_state else self._engine.checkpoint() | self._good_state
+        )
         engine.skip_to(max(after, engine.resume_time or after))
         return engine
 

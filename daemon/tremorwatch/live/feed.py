@@ -20,7 +20,7 @@ from tremorwatch.waveforms.packet import Packet
 from tremorwatch.waveforms.record_decoder import RecordDecoder
 from tremorwatch.waveforms.subscription import Station, Subscription, station_codes, subscription_of
 
-_MOST_WAITING, _ROOM_SECONDS = 5000, 0.1
+_MOST_WAITING, _ROOM_SECONDS = 6500, 0.1
 _HEALTHY_SECONDS = 30  # a connection that lasts this long resets the back-off
 
 log = logging.getLogger(__name__)

@@ -24,7 +24,7 @@ from tremorwatch.waveforms.packet import Packet
 QUEUE_PACKETS = 10_000
 _ROUND_SECONDS = 0.1  # packets are gathered for this long, and their results written together
 _ROUND_PACKETS = 250  # a round's first result waits for its last
-_BEHIND_PACKETS, _CATCH_UP_PACKETS = 1000, 4000
+_BEHIND_PACKETS, _CATCH_UP_PACKETS = 1000, 6000
 _LONGEST_ROUND_SECONDS = 10  # any longer, and it was the process that stood still, not the channels
 # A tick notices what does not happen, which takes minutes to matter. In a large network it comes less often.
 _TICK_SECONDS, _LATEST_TICK_SECONDS = 1.0, 10.0
