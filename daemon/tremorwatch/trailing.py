@@ -72,6 +72,8 @@ def chunks(count: int) -> Iterator[slice]:
 def lined_up(trail: Trail, numbers: Integers, rows: Samples) -> tuple[Samples, Integers]:
     """Push rows. Return them after the kept ones, with the holes filled in; and where each row's window begins."""
     kept, last, missing = trail
+    if rows.shape != (len(numbers), kept.shape[1]):
+        raise ValueError("there must be a row for each number, as wide as the earlier ones")
     starts, start = np.empty(len(numbers), dtype=np.int64), 0
     for index, number in enumerate(numbers):
         start += number - last[0] if 0 < number - last[0] < len(kept) else len(kept)
@@ -110,6 +112,8 @@ def minute_ends(slots: Integers, step: int, last_minute: int) -> tuple[Integers,
 def running_medians(trail: Trail, numbers: Integers, rows: Floats) -> Floats:
     """Push rows, and return the median of what is present in each one's window."""
     line, starts = lined_up(trail, numbers, rows)
+    if not len(starts):
+        return line[:0]
     (length, columns), flat = trail[0].shape, line[starts[0] :].ravel()
     # The windows lie side by side, as the columns of one wide window, and so many are sorted at once.
     medians = np.empty((starts[-1] - starts[0] + 1) * columns, dtype=line.dtype)

@@ -58,6 +58,8 @@ def test_a_checkpoint_stays_as_it_was_and_may_leave_the_holes_out():
     assert trailing.push(np.array([10]), np.array([10])).tolist() == [[7, -1, 9, 10]]
     heir.restore(checkpoint)
     assert heir.push(np.array([10]), np.array([0])).tolist() == [[7, -1, 9, 0]]
+    with pytest.raises(ValueError, match="as wide"):
+        heir.push(np.array([11]), np.array([[0, 0]]))
 
 
 def test_weather_is_what_does_not_fall_off_and_a_hump_is_what_stands_above_both_sides():

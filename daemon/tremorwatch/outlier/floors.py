@@ -83,6 +83,8 @@ def levels_above(spectra: Spectra, bands: Bands, usual_db: Floats, floors_db: Co
 
 @kernel
 def _levels(decibels: Floats, rsam: Floats, usual_db: Floats, bins: Integers) -> Floats:
+    if decibels.shape[1] != len(usual_db):
+        raise ValueError("the spectra are not of the model's frequencies")
     levels_db = np.empty((len(decibels), len(bins) + 1), dtype=decibels.dtype)
     whitened_db = np.empty(len(usual_db), dtype=decibels.dtype)
     for row in range(len(decibels)):
