@@ -14,6 +14,7 @@ from tremorwatch.config.loaded import ChannelPlan, UntrainedPlan
 from tremorwatch.history.scribe import Scribe
 from tremorwatch.live.backlog import Mender, Stretch
 from tremorwatch.live.cadence import Cadence
+from tremorwatch.live.kept_state import KeptState
 from tremorwatch.live.results import ChannelResults
 from tremorwatch.live.summaries import Findings, LiveSummaries
 from tremorwatch.model.analysis import Analysis, Cut, analyse
@@ -30,7 +31,6 @@ from tremorwatch.waveforms.reordering import Reorderer
 
 _FAST_CLOCK = MINUTE  # further ahead than this, its ballots miss those of its neighbours
 _CATCHING_UP = MINUTE
-_OLDEST_STATE = 6 * MINUTE  # that an engine which fails may have to go back to
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ class LiveChannel:
             self._engine.restore(checkpoint["engine"] | ({} if checkpoint["received"] else {"resume_time": None}))
         if self._engine.resume_time is None and plan.start is not None:
             self._engine.skip_to(plan.start)
-        self._keep_state()
+        self._kept = KeptState(self._engine)
         self._due = 0  # when the next sample is
         self._reorderer = Reorderer(nanoseconds(timing.reorder_seconds), self._faults, self._engine.resume_time)
         self._started = time.time_ns()
@@ -176,7 +176,7 @@ class LiveChannel:
     def checkpoint(self) -> dict[str, Any]:
         self._settle()
         self._summarise()
-        own = {"engine": self._good_state, "received": self._received, "cadence": self._cadence.seconds}
+        own = {"engine": self._kept.checkpoint, "received": self._received, "cadence": self._cadence.seconds}
         own |= self._results.checkpoint()
         return own | ({"summaries": self._summaries.checkpoint()} if self._summaries else {})
 
@@ -199,9 +199,8 @@ class LiveChannel:
             self._save_to(commit)
         if minutes == 1:  # with time to spare, an engine that fails need not go back at all
             self._settle()
-        elif "windows" in self._good_state:  # and with no memory to spare, it keeps its own windows
-            self._good_state = {name: part for name, part in self._good_state.items() if name != "windows"}
-            self._has_moved_on = True
+        else:
+            self._kept.drop_windows()
 
     def _turn(self) -> int:
         """Checkpoints are large, so channels take turns."""
@@ -218,7 +217,7 @@ class LiveChannel:
             if packet.start - self._due > SECOND:  # a backlog is gone over from the state before its gap
                 self._settle()
             self._due = packet.end
-            self._mender.follow(packet, self._good_state, now)
+            self._mender.follow(packet, self._kept.checkpoint, now)
             try:
                 self._waiting = _Waiting(packet, list(self._engine.cut(packet)), now)
             except Exception:  # noqa: BLE001
@@ -233,7 +232,7 @@ class LiveChannel:
             log.exception("%s: the engine failed on a packet, and goes on from its last state.", self.plan.id)
         self._note_trouble("error")
         self._engine = self._restarted_engine(after=packet.end)
-        self._keep_state()
+        self._kept.take(self._engine)
 
     def _note_updates(self, updates: list[Update], now: float) -> None:
         for readings in (update.readings for update in updates if update.readings):
@@ -245,22 +244,17 @@ class LiveChannel:
         events = self._engine.take_events()
         self._results.events += events
         self._last_window, self._received, self._trouble = now, time.time_ns(), None
-        resume_time, self._has_moved_on, self.changed = self._engine.resume_time, True, True
+        resume_time, self.changed = self._engine.resume_time, True
         self._mender.forget_before(resume_time or 0)
         self._summarise()
         self._unsummarised, self._levels = (self._levels, updates, events, resume_time), []
         if sum(len(ends) for ends, _ in self._unsummarised[0]) != 1:
             self._summarise()
-        if alerts or events or (resume_time or 0) - (self._good_state["resume_time"] or 0) > _OLDEST_STATE:
-            self._keep_state()
-
-    def _keep_state(self) -> None:
-        self._good_state, self._has_moved_on = self._engine.checkpoint(), False
+        self._kept.follow(self._engine, has_told=bool(alerts or events))
 
     def _settle(self) -> None:
-        """Copying the engine's state costs as much as judging a window, so it is done when it is needed."""
-        if self._has_moved_on and not self._waiting:
-            self._keep_state()
+        if not self._waiting:
+            self._kept.settle(self._engine)
 
     def _summarise(self) -> None:
         """A single window can wait until the rush after its end is over."""
@@ -300,7 +294,7 @@ class LiveChannel:
             self._faults += self._engine.faults
             engine.faults.clear()
             self._engine, engine.on_levels = engine, self._note_levels
-            self._keep_state()
+            self._kept.take(self._engine)
         self.changed = True
         log.info(
             "%s: %s of backlog for %s has been judged. It is not in the history; `history fill` adds its summaries.",
@@ -319,9 +313,7 @@ class LiveChannel:
     def _restarted_engine(self, after: int) -> LevelEngine:
         self._faults += self._engine.faults
         engine = self._new_engine()
-        engine.restore(
-            self._good_state if "windows" in self._good_state else self._engine.checkpoint() | self._good_state
-        )
+        engine.restore(self._kept.to_restart(self._engine))
         engine.skip_to(max(after, engine.resume_time or after))
         return engine
 
@@ -339,9 +331,9 @@ class LiveChannel:
                 self._note_alerts(self._engine.fall_behind(lag))
 
     def _note_alerts(self, alerts: list[Alert]) -> None:
-        if alerts or self._good_state["alerts"]["data_quality"]["condition"] != self._engine.condition:
+        if alerts or self._kept.checkpoint["alerts"]["data_quality"]["condition"] != self._engine.condition:
             self._results.alerts += alerts
-            self._keep_state()
+            self._kept.take(self._engine)
             self.changed = True
 
     def _note_trouble(self, trouble: str) -> None:
