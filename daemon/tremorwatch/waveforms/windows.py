@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tremorwatch.arrays import Floats
+from tremorwatch.arrays import Floats, Samples
 from tremorwatch.times import SECOND, nanoseconds
 from tremorwatch.waveforms.packet import Packet, nominal_rate, same_rate
 
 # A sample up to this share of an interval before the grid time still opens the window. Digitisers favour round
 # offsets such as 0 and 1/2, where jitter in a timestamp would otherwise tip the choice.
 _LEAD_SAMPLES = 0.2871
-_MOST_WINDOWS = 256  # in one batch, to bound memory
+_MOST_WINDOWS = 512  # in one batch, to bound memory
+_NO_SAMPLES: Samples = np.empty(0, np.int8)
 
 
 class Windows(NamedTuple):
@@ -44,7 +45,7 @@ class Windower:
         self.faults: Counter[str] = Counter()
         self._due: int | None = None  # when the next sample of the run is due
         self._rate_hz = 0.0
-        self._buffer: Floats = np.empty(0)
+        self._buffer = _NO_SAMPLES  # as narrow as the packets' own, which halves what a channel holds
         self._offsets: list[int] = []  # where next_slot and the slots after it begin in the buffer
 
     def push(self, packet: Packet) -> Iterator[Windows]:
@@ -79,7 +80,7 @@ class Windower:
 
     def _begin_run(self, packet: Packet) -> None:
         self._rate_hz = nominal_rate(packet.rate_hz)
-        self._buffer, self._offsets = np.empty(0), []
+        self._buffer, self._offsets = _NO_SAMPLES, []
         first_slot = (packet.start - nanoseconds((1 - _LEAD_SAMPLES) / packet.rate_hz)) // self._step + 1
         self.next_slot = first_slot if self.next_slot is None else max(first_slot, self.next_slot)
 
@@ -91,7 +92,7 @@ class Windower:
             if index >= len(packet.samples):
                 break
             self._offsets.append(len(self._buffer) + max(index, 0))
-        self._buffer = np.concatenate([self._buffer, packet.samples], dtype=np.float64)
+        self._buffer = np.concatenate([self._buffer, packet.samples])
 
     def _take_complete(self) -> Windows | None:
         assert self.next_slot is not None
@@ -99,7 +100,7 @@ class Windower:
         complete = [offset for offset in self._offsets if offset + length <= len(self._buffer)]
         windows = None
         if complete:
-            rows = _rows(self._buffer, complete, length)
+            rows = _rows(self._buffer.astype(np.float64, copy=False), complete, length)
             windows = Windows(self.next_slot, self._rate_hz, rows if self._shared else rows.copy())
             self.next_slot += len(complete)
         waiting = self._offsets[len(complete) :]
