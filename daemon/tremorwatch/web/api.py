@@ -5,6 +5,7 @@ from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query
+from fastapi.concurrency import run_in_threadpool
 
 from tremorwatch.live.status import DaemonStatus
 from tremorwatch.monitor.alerts import Alert, Kind
@@ -70,8 +71,9 @@ def _channel_routes(observer: DaemonStatus) -> APIRouter:
         return ChannelList(items=observer.view.channels())
 
     @router.get("/channels/{id}", summary="The present state of one channel", responses=NOT_FOUND)
-    def channel(channel: Annotated[str, Depends(known)]) -> ChannelState:
-        for state in observer.view.channels([channel]):
+    async def channel(channel: Annotated[str, Depends(known)]) -> ChannelState:
+        # A plain function would go to a thread twice, and wait for the worker each time.
+        for state in await run_in_threadpool(observer.view.channels, [channel]):
             return state
         raise HTTPException(503, "The channel's state has not reached Redis yet. Try again in a moment.")
 
