@@ -14,8 +14,10 @@ from tremorwatch.config import model_files
 from tremorwatch.config.file import Config
 from tremorwatch.config.loaded import LoadedConfig
 from tremorwatch.live import right_of_way, worker
+from tremorwatch.live.outbox import Outbox
 from tremorwatch.live.supervisor import Supervisor
 from tremorwatch.simulator.crises import Crisis, steady
+from tremorwatch.store import writer
 from tremorwatch.store.checkpoints import encode_checkpoint
 from tremorwatch.store.writer import Commit
 from tremorwatch.times import MINUTE
@@ -112,3 +114,23 @@ def test_the_last_of_many_model_files_is_watched_too(tmp_path, monkeypatch):
     files = model_files.ModelFiles(dict.fromkeys(paths))
     paths[-1].touch()
     assert sum(files.have_changed() for _ in range(20)) == 1
+
+
+def test_checkpoints_go_in_parts_at_the_start_and_the_stop_each_with_its_volcano(
+    model_file, tmp_path, client, monkeypatch
+):
+    monkeypatch.setattr(worker, "_ROUND_TICKS", 4)
+    monkeypatch.setattr(writer, "_CHECKPOINTS_AT_ONCE", 5)
+    loaded, parts, prepared = network(model_file, tmp_path, 9), [], writer.Writer.prepared
+    monkeypatch.setattr(
+        writer.Writer, "prepared", lambda self, commit: parts.append({*commit.checkpoints}) or prepared(self, commit)
+    )
+    box = Outbox(writer.Writer(client, MINUTE, 100), lambda alert: None, 100)
+    running = worker.Worker(loaded, box, {})
+    running.write_first_states()
+    running.stop()
+    running.start()
+    running.join()
+    whole = [{f"volcano:{vote.volcano}", *vote.channels} for vote in loaded.votes()]
+    assert parts == [whole[0] | whole[1], whole[2], *whole]
+    assert box.writer.checkpoints(names := list(set.union(*whole))).keys() == set(names)

@@ -114,3 +114,14 @@ def test_a_dead_station_is_noticed_and_checkpoints_are_saved_in_an_endless_rush(
         (alert.channel, alert.evidence["condition"]) for alert, _ in outbox.pending.alerts if alert.channel == dead
     ] == [(dead, "silent")]
     assert outbox.pending.checkpoints.keys() >= set(others)
+
+
+def test_an_engine_that_fails_in_mid_lockstep_costs_the_others_nothing(model_file, monkeypatch):
+    loaded, running, outbox = network(model_file, 3)
+    judge_quality = Engine._judge_quality
+    monkeypatch.setattr(
+        Engine, "_judge_quality", lambda self, batch: 1 / 0 if "S1" in self.channel else judge_quality(self, batch)
+    )
+    running.work({name: [noise(30, channel=name)] for name in loaded.channels})
+    assert [len(outbox.pending.history[name]) for name in loaded.channels] == [2, 0, 2]
+    assert [outbox.pending.channels[name]["condition"] for name in loaded.channels] == [None, "error", None]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from tremorwatch.events.event import Event
 from tremorwatch.events.settings import SwarmSettings
 from tremorwatch.events.swarm import SwarmRule
+from tremorwatch.lockstep import Stages
 from tremorwatch.model.analysis import Analysis, Cut
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.monitor.engine import Engine, Update
@@ -39,9 +40,9 @@ class EventEngine(Engine):
         if self.cataloguer:
             self.cataloguer.detector.skip_to(time)
 
-    def judge(self, packet: Packet, analysed: Iterable[tuple[Cut, Analysis | None]]) -> list[Update]:
+    def judging(self, packet: Packet, analysed: Iterable[tuple[Cut, Analysis | None]]) -> Stages[list[Update]]:
         """An update with nothing in it says that there are events to take."""
-        updates = super().judge(packet, analysed)
+        updates = yield from super().judging(packet, analysed)
         if self.cataloguer:
             events, alerts = self.cataloguer.push(packet)
             self._events += tuple(events)

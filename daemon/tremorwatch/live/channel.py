@@ -17,6 +17,7 @@ from tremorwatch.live.cadence import Cadence
 from tremorwatch.live.kept_state import KeptState
 from tremorwatch.live.results import ChannelResults
 from tremorwatch.live.summaries import Findings, LiveSummaries
+from tremorwatch.lockstep import Stages, at_once
 from tremorwatch.model.analysis import Analysis, Cut, analyse
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.monitor.ballots import Ballot
@@ -141,10 +142,18 @@ class LiveChannel:
         return self._waiting.cuts if self._waiting else []
 
     def finish(self, analyses: Iterable[Analysis | None]) -> None:
+        at_once(self.finishing(analyses))
+
+    def finishing(self, analyses: Iterable[Analysis | None]) -> Stages[None]:
         if waiting := self._waiting:
             self._waiting, self._levels = None, []
             try:
-                if updates := self._engine.judge(waiting.packet, zip(waiting.cuts, analyses, strict=True)):
+                updates = yield from self._engine.judging(waiting.packet, zip(waiting.cuts, analyses, strict=True))
+                if updates:
+                    yield
+                    for readings in (update.readings for update in updates if update.readings):
+                        self._results.add_readings(readings)
+                    yield
                     self._note_updates(updates, waiting.now)
             except Exception:  # noqa: BLE001
                 self._recover(waiting.packet)
@@ -235,8 +244,6 @@ class LiveChannel:
         self._kept.take(self._engine)
 
     def _note_updates(self, updates: list[Update], now: float) -> None:
-        for readings in (update.readings for update in updates if update.readings):
-            self._results.add_readings(readings)
         alerts = [alert for update in updates for alert in update.alerts]
         self._results.alerts += alerts
         self._mender.has_alerted |= any(alert.kind != "data_quality" for alert in alerts)

@@ -5,6 +5,8 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from tremorwatch.backoff import Backoff
@@ -35,6 +37,9 @@ class Outbox:
         self._stranded: list[tuple[Alert, bool]] = []
         self._last_written: deque[tuple[float, tuple[Alert, bool]]] = deque(maxlen=_REMEMBERED_ALERTS)
         self._recent_alerts: deque[tuple[Alert, bool]] = deque(maxlen=_REMEMBERED_ALERTS)
+        self._losses = writer.losses
+        self._sender = ThreadPoolExecutor(1, "sender")
+        self._sent: tuple[Commit, Future[list[Alert]]] | None = None  # and not yet known to have arrived
 
     @property
     def is_full(self) -> bool:
@@ -48,38 +53,66 @@ class Outbox:
         """When another daemon has taken over: it works all this out again from the checkpoints."""
         self.pending, self.size, self.failing = Commit(), 0, False
         self._recent_alerts.clear()
-        self._stranded = []
+        self._stranded, self._sent = [], None
+
+    def send(self) -> None:
+        """As `flush`, but the caller goes on while Redis and its disk work. What it adds meanwhile goes next."""
+        if self._sent and not self._sent[1].done():
+            self.size = self._sent[0].size + self.pending.size
+            return
+        self._await_sent()
+        if self.failing:
+            self.flush()
+        elif self.pending:
+            try:
+                self._sent = self.pending, self._sender.submit(self.writer.prepared(self.pending))
+                self.pending = Commit()
+            except StoreError as error:
+                self._note_failure(error)
 
     def flush(self, *, at_once: bool = False) -> None:
-        self.size = self.pending.size
+        self._await_sent()
         if self.failing:
             self._go_on_without_redis()
-        if not self.pending or (time.monotonic() < self._next_try and not at_once):
-            return
-        losses = self.writer.losses
+        if self.pending and (at_once or time.monotonic() >= self._next_try):
+            self._settle(self.pending, partial(self.writer.commit, self.pending), later=Commit())
+
+    def _await_sent(self) -> None:
+        if sent := self._sent:
+            self._sent = None
+            self._settle(sent[0], sent[1].result, later=self.pending)
+        self.size = self.pending.size
+
+    def _settle(self, commit: Commit, outcome: Callable[[], list[Alert]], later: Commit) -> None:
+        """If the commit has failed, it is pending again, ahead of what came later."""
         try:
-            fresh = self.writer.commit(self.pending)
+            fresh = outcome()
         except StoreError as error:
-            if not self.failing:
-                log.error("%s Results are kept meanwhile, and critical notices still go out.", error)
-                self._last_written = deque(
-                    (x for x in self._last_written if x[0] > time.monotonic() - _UNREAD_SECONDS), _REMEMBERED_ALERTS
-                )
-            self.failing, self._next_try = True, time.monotonic() + self._backoff.delay()
+            commit.extend(later)
+            self.pending = commit
+            self._note_failure(error)
             return
         if self.failing:
             log.info("Redis is back, and has the %d results that were kept.", self.size)
         self._stranded, self._full_since, self._is_shedding = [], None, False
-        self.last_levels = time.monotonic() if any(self.pending.history.values()) else self.last_levels
-        self._last_written.extend((time.monotonic(), each) for each in self.pending.alerts)
-        self._recent_alerts.extend(each for each in self.pending.alerts if each not in self._recent_alerts)
-        self.pending, self.size, self.failing = Commit(), 0, False
-        if self.writer.losses > losses:
+        self.last_levels = time.monotonic() if any(commit.history.values()) else self.last_levels
+        self._last_written.extend((time.monotonic(), each) for each in commit.alerts)
+        self._recent_alerts.extend(each for each in commit.alerts if each not in self._recent_alerts)
+        self.pending, self.size, self.failing = later, later.size, False
+        if self.writer.losses > self._losses:
             log.warning("Redis may have lost recent writes. The present state and the last alerts are written again.")
-            self.pending.alerts = list(self._recent_alerts)
+            self._losses, later.alerts[:0] = self.writer.losses, self._recent_alerts
         self._backoff.reset()
         for alert in fresh:
             self._on_alert(alert)
+
+    def _note_failure(self, error: StoreError) -> None:
+        if not self.failing:
+            log.error("%s Results are kept meanwhile, and critical notices still go out.", error)
+            self._last_written = deque(
+                (x for x in self._last_written if x[0] > time.monotonic() - _UNREAD_SECONDS), _REMEMBERED_ALERTS
+            )
+        self.failing, self._next_try = True, time.monotonic() + self._backoff.delay()
 
     def _go_on_without_redis(self) -> None:
         """Holding the data back loses nothing, but nothing is watched meanwhile. So in the end, readings give way."""

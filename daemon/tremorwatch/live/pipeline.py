@@ -119,8 +119,7 @@ class Pipeline:
 
     def _start(self, checkpoints: dict[str, dict[str, Any]]) -> None:
         worker = Worker(self.plan, self._outbox, checkpoints)
-        worker.work({})
-        self._outbox.flush()  # so that the first request already finds every channel
+        worker.write_first_states()
         self.worker = worker
         self.feeds = worker.feeds = [
             Feed(server, client, partial(worker.resume_times, group))

@@ -1,4 +1,4 @@
-"""The one thread that runs the engines and writes to Redis."""
+"""The one thread that runs the engines, and hands their results to Redis."""
 
 import math
 import queue
@@ -15,8 +15,9 @@ from tremorwatch.history.scribe import Scribe
 from tremorwatch.live.channel import LiveChannel
 from tremorwatch.live.feed import Feed
 from tremorwatch.live.outbox import Outbox
-from tremorwatch.live.right_of_way import RightOfWay
+from tremorwatch.live.right_of_way import LONGEST_RUSH_SECONDS, RightOfWay
 from tremorwatch.live.vote import LiveVote
+from tremorwatch.lockstep import in_lockstep
 from tremorwatch.model.analysis import Analysis, analyse, analyse_together
 from tremorwatch.times import parse_time
 from tremorwatch.waveforms.packet import Packet
@@ -92,14 +93,19 @@ class Worker(threading.Thread):
             else:
                 self.work(self._gather())
                 self._now += min(time.monotonic() - self.heartbeat, _LONGEST_ROUND_SECONDS)
-            self._outbox.flush()
+            self._outbox.send()
         if self._scribe:
             for channel in self._channels.values():
                 channel.pause_summaries()
             with self.right_of_way.resting():
                 self._scribe.finish()
-        self._outbox.pending.checkpoints |= self.checkpoints()
-        self._outbox.flush(at_once=True)
+        self._save_all()
+
+    def write_first_states(self) -> None:
+        """Before it runs, so that the first request already finds every channel."""
+        while self._ticks and self._ticks[0][0] == -math.inf:
+            self.work({})
+            self._outbox.flush()
 
     def work(self, arrivals: dict[str, list[Packet]]) -> None:
         """One round: after it, the outbox holds a consistent state of every channel and vote that changed."""
@@ -124,6 +130,16 @@ class Worker(threading.Thread):
             channel.save_if_due(self._outbox.pending, self._checkpoint_minutes)
         self._outbox.pending.alerts.sort(key=lambda entry: parse_time(entry[0].time))
 
+    def _save_all(self) -> None:
+        """A few volcanoes at a time: thousands of checkpoints in one commit would take hundreds of megabytes."""
+        outbox = self._outbox
+        for live_vote in self._live_votes.values():
+            if len(outbox.pending.checkpoints) >= _ROUND_TICKS and not outbox.failing:
+                outbox.flush()
+            outbox.pending.checkpoints |= {name: self._channels[name].checkpoint() for name in live_vote.vote.channels}
+            outbox.pending.checkpoints[live_vote.name] = live_vote.vote.checkpoint()
+        outbox.flush(at_once=True)
+
     def _vote_of(self, channel: LiveChannel) -> LiveVote:
         return self._live_votes[channel.plan.volcano or ""]
 
@@ -132,12 +148,12 @@ class Worker(threading.Thread):
         due, channels = [], 0
         while self._ticks and channels < _ROUND_TICKS:
             ticked, live_vote = self._ticks[0]
-            if self._now - ticked < (_LATEST_TICK_SECONDS if is_rushed else self._tick_seconds):
+            if self._now - ticked < self._tick_seconds + is_rushed * LONGEST_RUSH_SECONDS:
                 break
             self._ticks.popleft()
             self._ticks.append((self._now, live_vote))
             due.append(live_vote)
-            channels += len(live_vote.vote.channels) if ticked > -math.inf else 0  # at the start, all are due
+            channels += len(live_vote.vote.channels)
         return due
 
     def _rest(self, seconds: float) -> None:
@@ -164,13 +180,15 @@ class Worker(threading.Thread):
 
 
 def _take_together(channels: Sequence[LiveChannel], packets: Iterable[list[Packet]], now: float) -> None:
-    """All windows end on one grid, so a round has many, and one call analyses them all."""
+    """All windows end on one grid, so a round has many, and they are analysed and judged together."""
     cuts = [channel.cut(own, now) for channel, own in zip(channels, packets, strict=True)]
     everyone = [cut for own in cuts for cut in own]
     try:
         analyses: Iterator[Analysis | None] | None = iter(analyse_together(everyone))
     except Exception:  # noqa: BLE001 (each channel then has its own try, and reports its own failure)
         analyses = None
-    for channel, own in zip(channels, cuts, strict=True):
-        if own:
-            channel.finish(list(islice(analyses, len(own))) if analyses else map(analyse, own))
+    in_lockstep(
+        channel.finishing(list(islice(analyses, len(own))) if analyses else map(analyse, own))
+        for channel, own in zip(channels, cuts, strict=True)
+        if own
+    )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tremorwatch.lockstep import Stages
 from tremorwatch.model.model import Model
 from tremorwatch.model.sources import KnownSource
 from tremorwatch.model.stream import Batch, Spectra, SpectrumStream
@@ -102,18 +103,24 @@ class Engine(LevelEngine):
     def _window_parts(self) -> dict[str, Any]:
         return {"stream": self._stream, "tracker": self._tracker, "floors": self._floors}
 
-    def _update(self, batch: Batch) -> Update | None:
+    def _update(self, batch: Batch) -> Stages[Update | None]:
         settings = self.model.recipe.spectrum
         if self._judged_until and batch.slots[0] * settings.step < self._judged_until:
             old, batch = batch.split(-(-self._judged_until // settings.step))
-            for minute in self._follow(old.spectra)[1] if old.spectra else ():
+            for minute in self._minutes(old.spectra, self._tracker.push(old.spectra)) if old.spectra else ():
                 self._outlier.warm_up(minute)
             if not len(batch.slots):
                 return None
         if batch.spectra is None:
-            return super()._update(batch)
-        alerts, unvoted = self._judge_quality(batch), deque(self._measure(batch))
-        track, minutes = self._follow(batch.spectra)
+            return (yield from super()._update(batch))
+        alerts = self._judge_quality(batch)
+        yield
+        unvoted = deque(self._measure(batch))
+        yield
+        track = self._tracker.push(batch.spectra)
+        yield
+        minutes = self._minutes(batch.spectra, track)
+        yield
         verdicts, ballots = [self._verdict()], []
         for minute in minutes:
             # Each ballot has the rules as they stood at the end of its minute, however the packets were cut.
@@ -121,6 +128,7 @@ class Engine(LevelEngine):
                 ballots.append(self._ballot(unvoted.popleft(), alerts))
             alerts += self._admit(self._judge(minute))
             verdicts.append(self._verdict())
+        yield
         ballots += [self._ballot(each, alerts) for each in unvoted]
         # A reading has the verdict of the last minute that had ended by then.
         rows = [minute.row for minute in minutes]
@@ -132,14 +140,15 @@ class Engine(LevelEngine):
     def _departure(self, loudness: Loudness, *, is_final: bool) -> Departure | None:
         return self._grader.grade(loudness, self._episodes.active, is_final=is_final)
 
-    def _follow(self, spectra: Spectra) -> tuple[Track, list[Minute]]:
-        track, model = self._tracker.push(spectra), self.model
+    def _minutes(self, spectra: Spectra, track: Track) -> list[Minute]:
+        """Those that these spectra end."""
+        model = self.model
         levels_db = levels_above(spectra, self._bands, model.calibration.usual_db, model.node_floors_db, track.bmu)
         rows, numbers, *levels = self._floors.push(spectra.slots, levels_db)
         if not len(rows):
-            return track, []
+            return []
         ends = zip(rows.tolist(), numbers.tolist(), *levels, strict=True)
-        return track, [Minute(number, track.times.item(row), track, row, *rest) for row, number, *rest in ends]
+        return [Minute(number, track.times.item(row), track, row, *rest) for row, number, *rest in ends]
 
     def _judge(self, minute: Minute) -> Iterable[Finding]:
         outlier = self._outlier.judge(minute, amplitude_raised=self._amplitude.onset is not None)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from tremorwatch.arrays import Integers
+from tremorwatch.lockstep import Stages, at_once
 from tremorwatch.model.analysis import Analysis, Cut, analyse
 from tremorwatch.model.stream import Batch, SpectrumStream
 from tremorwatch.monitor.alerts import Alert, Finding, in_time_order
@@ -106,7 +107,17 @@ class LevelEngine:
 
     def judge(self, packet: Packet, analysed: Iterable[tuple[Cut, Analysis | None]]) -> list[Update]:
         """The second half. It must come before the next packet is cut."""
-        return [update for each in analysed if (update := self._update(self._stream.batch(*each)))]
+        return at_once(self.judging(packet, analysed))
+
+    def judging(self, packet: Packet, analysed: Iterable[tuple[Cut, Analysis | None]]) -> Stages[list[Update]]:
+        """`judge`, for a caller that takes many channels through it in lockstep."""
+        updates = []
+        for cut, analysis in analysed:
+            batch = self._stream.batch(cut, analysis)
+            yield
+            if update := (yield from self._update(batch)):
+                updates.append(update)
+        return updates
 
     def last_ballots(self) -> list[Ballot]:
         """That of the unfinished minute, for when the data has stopped. It changes nothing here."""
@@ -166,8 +177,9 @@ class LevelEngine:
             "episodes": self._episodes,
         }
 
-    def _update(self, batch: Batch) -> Update | None:
+    def _update(self, batch: Batch) -> Stages[Update | None]:
         alerts = self._judge_quality(batch)
+        yield
         ballots = [self._ballot(each, alerts) for each in self._measure(batch)]
         return Update(None, in_time_order(alerts), ballots)
 

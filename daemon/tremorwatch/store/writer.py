@@ -2,7 +2,7 @@
 
 import secrets
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
@@ -23,6 +23,7 @@ from tremorwatch.times import MINUTE, nanoseconds, parse_time
 _Entry: TypeAlias = tuple[int, list[str | bytes]]  # its time, and its id and fields
 
 _time_of = lru_cache(maxsize=256)(parse_time)  # every channel's windows end at the same times
+_CHECKPOINTS_AT_ONCE = 200  # that are read; as text, they are tens of kilobytes each
 _KEYS = (
     *(keys.ALERTS, keys.ALERTS_BY_ID, keys.ALERTS_BY_TIME, keys.ALERT_COUNTS),
     *(keys.LATE_ALERTS, keys.ACKNOWLEDGEMENTS, keys.LAST_COMMITS, keys.FORMAT, keys.LEASES),
@@ -103,6 +104,15 @@ class Commit:
         late_before = time.time_ns() - nanoseconds(late_seconds)
         self.alerts += [(alert, parse_time(alert.time) < late_before) for alert in alerts]
 
+    def extend(self, later: "Commit") -> None:
+        self.channels |= later.channels
+        self.volcanoes |= later.volcanoes
+        self.checkpoints |= later.checkpoints
+        for name, rows in later.history.items():
+            self.history.setdefault(name, []).extend(rows)
+        self.alerts += later.alerts
+        self.events += later.events
+
     @property
     def size(self) -> int:
         return len(self.alerts) + len(self.events) + sum(map(len, self.history.values()))
@@ -138,6 +148,10 @@ class Writer:
 
     def commit(self, commit: Commit) -> list[Alert]:
         """Return the alerts that Redis did not have yet."""
+        return self.prepared(commit)()
+
+    def prepared(self, commit: Commit) -> Callable[[], list[Alert]]:
+        """The rest of `commit`, for any thread: everything is encoded by now. It must end before the next begins."""
         entries = {name: list(map(_entry, rows)) for name, rows in commit.history.items() if rows}
         minutes = self._uncounted_minutes(entries)
         hashes: dict[str, Mapping[str, bytes | str]] = {
@@ -156,20 +170,29 @@ class Writer:
             "events": list(map(_event, commit.events)),
         }
         fields = chain.from_iterable(chain.from_iterable(each.items() for each in hashes.values()))
-        with reaching_redis():
-            answer = self._script(keys=_KEYS, args=[to_json(payload), self._most_alerts, *fields])
-        if answer is None:
-            raise StoreError("Another daemon has taken over some of these channels.")
-        previous, fresh = answer
-        self.losses += self._mark not in (None, previous)
-        self._mark = mark
-        self._counted |= {name: each[-1] for name, each in minutes.items()}
-        return [alert for alert, _ in commit.alerts if alert.id in fresh]
+        arguments = [to_json(payload), self._most_alerts, *fields]
+
+        def write() -> list[Alert]:
+            with reaching_redis():
+                answer = self._script(keys=_KEYS, args=arguments)
+            if answer is None:
+                raise StoreError("Another daemon has taken over some of these channels.")
+            previous, fresh = answer
+            self.losses += self._mark not in (None, previous)
+            self._mark = mark
+            self._counted |= {name: each[-1] for name, each in minutes.items()}
+            return [alert for alert, _ in commit.alerts if alert.id in fresh]
+
+        return write
 
     def checkpoints(self, names: Sequence[str]) -> dict[str, dict[str, Any]]:
-        with reaching_redis():
-            texts = self._client.hmget(keys.CHECKPOINTS, names) if names else []
-        return {name: decode_checkpoint(text) for name, text in zip(names, texts, strict=True) if text}
+        found: dict[str, dict[str, Any]] = {}
+        for first in range(0, len(names), _CHECKPOINTS_AT_ONCE):
+            part = names[first : first + _CHECKPOINTS_AT_ONCE]
+            with reaching_redis():
+                texts = self._client.hmget(keys.CHECKPOINTS, part)
+            found |= {name: decode_checkpoint(text) for name, text in zip(part, texts, strict=True) if text}
+        return found
 
     def _history(self, name: str, entries: list[_Entry]) -> tuple[str, list[list[str | bytes]], str, str]:
         """The oldest id to keep and the arguments of each XADD. Blocks age out here too, even once packing is off."""
