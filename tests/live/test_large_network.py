@@ -1,6 +1,7 @@
 """What a daemon with many channels puts off, and what it never does."""
 
 import threading
+import time
 from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
@@ -105,6 +106,17 @@ def test_others_wait_for_the_worker_but_not_for_ever(monkeypatch, worker_rests):
     assert other.is_alive() == worker_rests
     with way.resting():
         other.join(30)
+    assert not other.is_alive()
+
+
+def test_a_scrape_gives_way_only_until_its_deadline(monkeypatch):
+    monkeypatch.setattr(right_of_way, "LONGEST_RUSH_SECONDS", 600)
+    way = right_of_way.RightOfWay()
+    with way.resting():
+        pass
+    other = threading.Thread(target=way.give_way, args=[time.monotonic() + 0.05], daemon=True)
+    other.start()
+    other.join(30)
     assert not other.is_alive()
 
 

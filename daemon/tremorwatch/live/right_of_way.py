@@ -1,5 +1,6 @@
 """Python runs one thread at a time. Long work that can wait does so while the worker is making results."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -23,6 +24,6 @@ class RightOfWay:
             self._busy_since = time.monotonic()
             self._is_free.clear()
 
-    def give_way(self) -> None:
-        """For other threads, between two pieces of their work."""
-        self._is_free.wait(self._busy_since + LONGEST_RUSH_SECONDS - time.monotonic())
+    def give_way(self, deadline: float = math.inf) -> None:
+        """For other threads, between two pieces of their work. The `deadline` is by the monotonic clock."""
+        self._is_free.wait(min(self._busy_since + LONGEST_RUSH_SECONDS, deadline) - time.monotonic())

@@ -36,7 +36,7 @@ _READINGS = {
 }
 
 _PART_CHANNELS = 50
-_GIVING_WAY_SECONDS = 3  # with one more rush, it is still within the ten that Prometheus waits
+_GIVING_WAY_SECONDS = 6  # a rush is over by then, and the rest fits in the ten that Prometheus waits
 
 Counts = list[tuple[list[str | None], int]]
 Places = list[tuple[str, ChannelState]]  # each channel with its labels
@@ -64,8 +64,8 @@ def _network_metrics(observer: DaemonStatus) -> Iterator[list[str]]:
     view, worker, deadline = observer.view, observer.pipeline.worker, time.monotonic() + _GIVING_WAY_SECONDS
     alerts, events = _by_place(view.reader.alert_counts(), 0), _by_place(view.reader.event_counts(), 1)
     for number, volcanoes in enumerate(_in_parts(_own_volcanoes(observer))):
-        if worker and number and time.monotonic() < deadline:
-            worker.right_of_way.give_way()
+        if worker and number:
+            worker.right_of_way.give_way(deadline)
         names, ids = [each.name for each in volcanoes], [channel.id for each in volcanoes for channel in each.channel]
         channels = view.channels(ids)
         yield _metrics_of(
