@@ -1,9 +1,8 @@
 """The engines go on while Redis writes, and nothing is lost or reordered for it."""
 
-import time
-
 import pytest
 
+from tests.processes import wait_for
 from tests.records import CHANNEL
 from tremorwatch.live.outbox import Outbox
 from tremorwatch.monitor.alerts import Finding
@@ -39,11 +38,7 @@ def stored(box, client):
 
 
 def send_until(box, is_done):
-    deadline = time.monotonic() + 30
-    while not is_done():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-        box.send()
+    wait_for(lambda: box.send() or is_done(), seconds=30)
 
 
 def test_a_slow_redis_holds_up_no_round_but_fills_the_outbox(box, client, told):

@@ -101,7 +101,8 @@ class Outbox:
         self.pending, self.size, self.failing = later, later.size, False
         if self.writer.losses > self._losses:
             log.warning("Redis may have lost recent writes. The present state and the last alerts are written again.")
-            self._losses, later.alerts[:0] = self.writer.losses, self._recent_alerts
+            self._losses = self.writer.losses
+            later.alerts = [*self._recent_alerts, *later.alerts]
         self._backoff.reset()
         for alert in fresh:
             self._on_alert(alert)

@@ -77,8 +77,7 @@ class Worker(threading.Thread):
 
     def checkpoints(self) -> dict[str, dict[str, Any]]:
         """Once stopped, for the worker that takes over after a reload."""
-        votes = {live_vote.name: live_vote.vote.checkpoint() for live_vote in self._live_votes.values()}
-        return {name: channel.checkpoint() for name, channel in self._channels.items()} | votes
+        return {name: each for vote in self._live_votes.values() for name, each in self._checkpoints_of(vote).items()}
 
     def stop(self) -> None:
         self._stopping.set()
@@ -136,9 +135,13 @@ class Worker(threading.Thread):
         for live_vote in self._live_votes.values():
             if len(outbox.pending.checkpoints) >= _ROUND_TICKS and not outbox.failing:
                 outbox.flush()
-            outbox.pending.checkpoints |= {name: self._channels[name].checkpoint() for name in live_vote.vote.channels}
-            outbox.pending.checkpoints[live_vote.name] = live_vote.vote.checkpoint()
+            outbox.pending.checkpoints |= self._checkpoints_of(live_vote)
         outbox.flush(at_once=True)
+
+    def _checkpoints_of(self, live_vote: LiveVote) -> dict[str, dict[str, Any]]:
+        """A volcano's and its channels', which belong in one commit."""
+        channels = {name: self._channels[name].checkpoint() for name in live_vote.vote.channels}
+        return channels | {live_vote.name: live_vote.vote.checkpoint()}
 
     def _vote_of(self, channel: LiveChannel) -> LiveVote:
         return self._live_votes[channel.plan.volcano or ""]
