@@ -1,6 +1,7 @@
 """What a version offers to programs: its public names with their parameters, its commands, flags and routes.
 
-After a release, run this in it and keep the list:  python tests/released/surface.py > tests/released/COMMIT.txt
+When that changes on purpose:  python tests/released/surface.py > tests/released/public.txt
+After a release, copy public.txt to COMMIT.txt.
 """
 
 import ast
@@ -11,10 +12,10 @@ from pathlib import Path
 from unittest.mock import MagicMock
 
 import typer
-from tremorwatch.service.app import create_app
 
 import tremorwatch
 from tremorwatch.cli.main import app
+from tremorwatch.web.app import create_app
 
 
 def parameters_of(thing):
@@ -77,5 +78,9 @@ def _flags(command, words):
         yield from _flags(inner, f"{words} {name}")
 
 
+def surface():
+    return [*python_names(), *commands_and_routes()]
+
+
 if __name__ == "__main__":
-    print(*python_names(), *commands_and_routes(), sep="\n")
+    print(*surface(), sep="\n")

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.released.surface import commands_and_routes, look_up, parameters_of
+from tests.released.surface import commands_and_routes, look_up, parameters_of, surface
 
-LISTS = sorted(Path(__file__).parent.glob("*.txt"))
+PUBLIC = Path(__file__).with_name("public.txt")
+LISTS = sorted(set(PUBLIC.parent.glob("*.txt")) - {PUBLIC})
 
 
 def breaks(old, new):
@@ -37,6 +38,24 @@ def test_all_that_was_released_is_still_there(path):
     others, lines = set(commands_and_routes()), path.read_text().splitlines()
     assert len(lines) > 1000
     assert [line for line in lines if not is_kept(line, others)] == []
+
+
+def test_the_list_of_public_names_is_the_codes():
+    """Each public name is a promise for ever. Make a new one private, or else run surface.py as it says."""
+    assert set(surface()) ^ set(PUBLIC.read_text().splitlines()) == set()
+
+
+def undocumented(lines):
+    """The last words of those that no release had, and that the manual does not name."""
+    released = {line.partition("(")[0] for path in LISTS for line in path.read_text().splitlines()}
+    manual = "\n".join(page.read_text(encoding="utf-8") for page in PUBLIC.parents[2].glob("docs/*.md"))
+    words = (re.split("[ :.]", name)[-1] for line in lines if (name := line.partition("(")[0]) not in released)
+    return [word for word in words if not re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", manual)]
+
+
+def test_a_new_public_name_is_in_the_manual():
+    assert undocumented(PUBLIC.read_text().splitlines()) == []
+    assert undocumented(["tremorwatch.times:a_new_helper(time)", "tremorwatch run --new"]) == ["a_new_helper", "--new"]
 
 
 @pytest.mark.parametrize(
