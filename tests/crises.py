@@ -3,11 +3,12 @@
 import copy
 from functools import cache
 
-from tests.records import ORIGIN, STATIONS, between, minute_of, quiet, synthetic_model
 from tremorwatch.monitor.ballots import add_ballots
+from tremorwatch.monitor.network import NetworkVote
+
+from tests.records import ORIGIN, STATIONS, between, minute_of, quiet, synthetic_model
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.level_engine import LevelEngine
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import NetworkSettings
 from tremorwatch.times import MINUTE, SECOND
 

@@ -7,7 +7,7 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from tremorwatch import _former_names
+from tremorwatch._released.names import Finder as _Finder
 from tremorwatch.errors import TremorwatchError
 
 if TYPE_CHECKING:
@@ -72,4 +72,4 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-sys.meta_path.insert(0, _former_names.Finder())
+sys.meta_path.insert(0, _Finder())

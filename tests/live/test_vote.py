@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from tremorwatch.monitor.network import NetworkVote
 
 from tests.crises import CHANNELS, ONSET, ballots_of, new_engine, shaken, verdict
 from tests.records import ORIGIN, synthetic_model
@@ -10,7 +11,6 @@ from tremorwatch.config.file import TimingConfig
 from tremorwatch.config.loaded import ChannelPlan
 from tremorwatch.live.channel import LiveChannel
 from tremorwatch.live.vote import LiveVote
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import NetworkSettings, Rules
 from tremorwatch.simulator.crises import CRISES, Crisis, steady
 from tremorwatch.store.writer import Commit

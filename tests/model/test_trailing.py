@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tremorwatch.outlier.bands import Bands, lay_out_bands
+from tremorwatch._alarm.measure.outlier.bands import Bands, lay_out_bands
 from tremorwatch.trailing import Trailing, mean_of_quietest, median_of_present, running_medians
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from tremorwatch.monitor.loudness import LoudnessMeter
 
 from tests.crises import (
     CHANNELS,
@@ -20,7 +21,6 @@ from tests.crises import (
     verdict,
 )
 from tests.records import between, cut_at, minutes_of, quiet, with_samples
-from tremorwatch.monitor.loudness import LoudnessMeter
 from tremorwatch.simulator import signals
 from tremorwatch.simulator.crises import CRISES, Crisis, coda, steady
 from tremorwatch.spectra.band_levels import unmeasured

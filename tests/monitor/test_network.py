@@ -1,10 +1,10 @@
 from itertools import zip_longest
 
 import pytest
-
 from tremorwatch.monitor.ballots import Departure
-from tremorwatch.monitor.engine import Ballot
 from tremorwatch.monitor.network import NetworkVote
+
+from tremorwatch.monitor.engine import Ballot
 from tremorwatch.monitor.settings import NetworkSettings
 from tremorwatch.times import MINUTE, parse_time
 

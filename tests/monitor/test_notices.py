@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from tremorwatch.monitor.ballots import Departure
+from tremorwatch.monitor.network import NetworkVote
 
 from tests.crises import CHANNELS, ONSET, ballots_of, new_engine, told
 from tests.records import ORIGIN, between, minutes_of, quiet, story, synthetic_model, with_samples
 from tremorwatch.evaluation.budget import monthly_rate, notices_of, propose
 from tremorwatch.model.regimes import Hits
-from tremorwatch.monitor.ballots import Departure
 from tremorwatch.monitor.engine import Engine
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import NetworkSettings, NoticeSettings
 from tremorwatch.simulator import signals
 from tremorwatch.som.map import SelfOrganisingMap

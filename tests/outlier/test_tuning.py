@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from tremorwatch import outlier
-from tremorwatch.outlier import tuning
-from tremorwatch.outlier.background import Background
-from tremorwatch.outlier.bands import Bands, lay_out_bands
-from tremorwatch.outlier.persistence import is_sustained
+from tremorwatch._alarm.measure.outlier import tuning
+from tremorwatch._alarm.measure.outlier.background import Background
+from tremorwatch._alarm.measure.outlier.bands import Bands, lay_out_bands
+from tremorwatch._alarm.measure.outlier.persistence import is_sustained
 
 FREQUENCIES_HZ = np.geomspace(1, 16, 64)
 BANDS = Bands(FREQUENCIES_HZ, lay_out_bands(FREQUENCIES_HZ))

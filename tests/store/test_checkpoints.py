@@ -1,11 +1,12 @@
 from pathlib import Path
 
+from tremorwatch.monitor.network import NetworkVote
+
 from tests import records
 from tremorwatch.config.loaded import ChannelPlan
 from tremorwatch.events.settings import EventSettings
 from tremorwatch.model.file import load_model
 from tremorwatch.monitor.engine import Ballot, Engine
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import NetworkSettings, Rules
 from tremorwatch.simulator.crises import CRISES
 from tremorwatch.store.checkpoints import decode_checkpoint

@@ -6,9 +6,9 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from tremorwatch._alarm.decide.wording import listed
 from tremorwatch.cli import terminal
 from tremorwatch.errors import SettingsError, WaveformError
-from tremorwatch.monitor.verdict.wording import listed
 from tremorwatch.times import ALL_TIME, DAY, Span, describe_duration
 from tremorwatch.waveforms.archive import Archive, NoSamplesError
 from tremorwatch.waveforms.channel_ids import matching, verticals

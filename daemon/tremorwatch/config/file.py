@@ -12,6 +12,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.config.environment import apply_environment
 from tremorwatch.config.values import (
     Name,
@@ -25,7 +26,6 @@ from tremorwatch.config.values import (
 )
 from tremorwatch.errors import SettingsError
 from tremorwatch.events.settings import EventSettings
-from tremorwatch.monitor.ballots import station_of
 from tremorwatch.monitor.settings import NetworkSettings, Rules
 from tremorwatch.settings import Settings, merge, read_toml
 from tremorwatch.severity import Severity
@@ -162,6 +162,7 @@ class VolcanoConfig(Settings):
     rules: Rules = Rules()
     events: EventSettings = EventSettings()
     network: NetworkSettings = NetworkSettings()
+    advice: str = Field(default="", max_length=1000)  # for the person on duty, in every notice about it
 
     @property
     def voting_stations(self) -> int:

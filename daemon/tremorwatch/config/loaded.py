@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from tremorwatch._alarm.decide.wording import listed
+from tremorwatch._alarm.measure.outlier.daily import thinned
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.config.file import ChannelConfig, Config, VolcanoConfig
 from tremorwatch.config.model_files import stamp_of
 from tremorwatch.config.shard import WHOLE, Shard
@@ -19,10 +22,8 @@ from tremorwatch.model.model import Model
 from tremorwatch.model.recipe import Recipe
 from tremorwatch.model.sources import KnownSource, load_sources, sources_file
 from tremorwatch.monitor.level_engine import LevelEngine
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.rules.threshold import ThresholdRule
 from tremorwatch.monitor.settings import Rules
-from tremorwatch.outlier.daily import thinned
 from tremorwatch.waveforms.packet import plain_channel_id
 from tremorwatch.waveforms.response import Response
 
@@ -80,7 +81,7 @@ class ChannelPlan(NamedTuple):
 
 
 class UntrainedPlan(NamedTuple):
-    """A channel that has no model yet. The loud path guards it."""
+    """A channel that has no model yet. Its level and events are still measured."""
 
     id: str
     volcano: str
@@ -133,19 +134,24 @@ class LoadedConfig:
     def untrained_plans(self) -> list[UntrainedPlan]:
         return list(self._untrained_plans)
 
-    def votes(self) -> list[NetworkVote]:
+    def votes(self) -> list[VolcanoMonitor]:
         plans: list[ChannelPlan | UntrainedPlan] = [*self.channels.values(), *self._untrained_plans]
         notices = {each.id: each.rules.notice for each in plans}
         votes = []
         for volcano in self.volcanoes:
             channels = [channel.id for channel in volcano.channel]
-            votes.append(
-                NetworkVote(volcano.name, channels, volcano.network, {each: notices[each] for each in channels})
-            )
+            own = {each: notices[each] for each in channels}
+            activities = {
+                each: plan.model.calibration.activity for each in channels if (plan := self.channels.get(each))
+            }
+            options: dict[str, Any] = {"activities": activities, "advice": volcano.advice}
+            votes.append(VolcanoMonitor(volcano.name, channels, volcano.network, own, **options))
         return votes
 
     def warnings(self) -> list[str]:
         untrained = [untrained_warning(self.config, channel) for channel in self.untrained]
+        older = [each.id for each in self.channels.values() if each.model.calibration.activity is None]
+        untrained += [_older_models_warning(older)] if older else []
         return untrained + [warning for channel in self.channels.values() for warning in channel.warnings]
 
     def note_doubts_at(self, time: int) -> None:
@@ -216,6 +222,14 @@ def is_untrained(config: Config, channel: ChannelConfig) -> bool:
 
 def untrained_warning(config: Config, channel: str) -> str:
     return f"{channel} has no model yet, so only strong shaking is noticed there. Run: {config.train_command(channel)}"
+
+
+def _older_models_warning(channels: list[str]) -> str:
+    return (
+        f"The model of {listed(channels)} has no record of the usual activity. It works, but retraining would add how "
+        "often events come, how large they are and how much tremor there is, so that the usual ones send no notice "
+        "and their end is told as a lull."
+    )
 
 
 def plan_channel(

@@ -6,10 +6,9 @@ from typing import Any
 
 from scipy.special import gammaincinv
 
+from tremorwatch._alarm.measure.row import Run
+from tremorwatch._alarm.volcano import VolcanoMonitor, judge_records
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import Run
-from tremorwatch.monitor.network import NetworkVote
-from tremorwatch.monitor.replay import network_alerts
 from tremorwatch.monitor.settings import NoticeSettings
 
 MONTH_MINUTES = 30 * 24 * 60
@@ -19,13 +18,13 @@ _LADDER = ((6, 15), (12, 15), (24, 15), (45, 15), (90, 18), (180, 21), (360, 24)
 
 
 def notices_of(
-    vote: NetworkVote, runs: Mapping[str, list[Run]], notices: Mapping[str, NoticeSettings] | None = None
+    vote: VolcanoMonitor, runs: Mapping[str, list[Run]], notices: Mapping[str, NoticeSettings] | None = None
 ) -> list[Alert]:
     """Starts and steps up. `vote` is one that has counted nothing yet, and stays so."""
     trial = copy.deepcopy(vote)
     trial.notices |= notices or {}
     trial.take({channel: list(each) for channel, each in runs.items()})
-    return [alert for alert in network_alerts([trial]) if alert.is_told_of_the_ground]
+    return [alert for alert in judge_records([trial]) if alert.is_told_of_the_ground]
 
 
 def watched_minutes(records: Sequence[list[Run]]) -> int:
@@ -48,15 +47,15 @@ def monthly_rate(count: int, minutes: int) -> dict[str, Any]:
     }
 
 
-def propose(vote: NetworkVote, runs: Mapping[str, list[Run]], wanted: float) -> dict[str, dict[str, Any]]:
+def propose(vote: VolcanoMonitor, runs: Mapping[str, list[Run]], wanted: float) -> dict[str, dict[str, Any]]:
     """For each channel, a setting under which its own record stays within `wanted` notices a month.
 
     A short record with few notices proves little, so a setting more eager than the default needs the whole interval
     to be within the budget.
     """
     proposals: dict[str, dict[str, Any]] = {}
-    for minutes, strong_db in _LADDER:
-        changes = {"after_minutes": minutes, "strong_db": strong_db, "every_alarm": False}
+    for minutes, at_once_db in _LADDER:
+        changes = {"after_minutes": minutes, "at_once_db": at_once_db, "every_alarm": False}
         told = notices_of(
             vote, runs, {each: vote.notices.get(each, NoticeSettings()).overridden(changes) for each in runs}
         )
@@ -64,7 +63,7 @@ def propose(vote: NetworkVote, runs: Mapping[str, list[Run]], wanted: float) -> 
             rate = monthly_rate(sum(each.channel == channel for each in told), watched_minutes([runs[channel]]))
             is_shown = rate["interval_95"][1] <= wanted
             is_met = is_shown or (rate["per_month"] <= wanted and minutes >= NoticeSettings().after_minutes)
-            setting = {"after_minutes": minutes, "strong_db": strong_db}
+            setting = {"after_minutes": minutes, "at_once_db": at_once_db, "strong_db": at_once_db}  # its former name
             proposals[channel] = {"wanted": wanted, "notice": setting, **rate, "is_met": is_met, "is_shown": is_shown}
         if all(each["is_met"] for each in proposals.values()):
             break

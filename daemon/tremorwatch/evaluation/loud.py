@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tremorwatch._alarm.measure.row import Run, add_rows
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.arrays import Integers
 from tremorwatch.evaluation.injection import prepare_trials
 from tremorwatch.evaluation.record import TestRecord, Untouched
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import Run, add_ballots
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.simulator.crises import CRISES
 from tremorwatch.times import MINUTE, SECOND, format_time, parse_time
 
@@ -59,14 +59,14 @@ def shake_channel(task: ShakingTask, on_progress: Callable[[float], None] = lamb
             runs = [[max(run[0], minute - _LEAD_MINUTES), min(run[1], minute), *run[2:]] for run in before]
             seed = [task.seed, minute, number, zlib.crc32(record.channel.encode())]
             for packet in crisis.added_to(trial.packets, onset, task.usual_rms, seed):
-                add_ballots(runs, (ballot for update in engine.push(packet) for ballot in update.ballots))
-            add_ballots(runs, engine.last_ballots())
+                add_rows(runs, (ballot for update in engine.push(packet) for ballot in update.ballots))
+            add_rows(runs, engine.last_ballots())
             shaken[onset, name] = runs
         on_progress(done / len(onsets))
     return shaken
 
 
-def score_crises(vote: NetworkVote, onsets: Sequence[int], shaken: Mapping[str, Shaken]) -> dict[str, Any]:
+def score_crises(vote: VolcanoMonitor, onsets: Sequence[int], shaken: Mapping[str, Shaken]) -> dict[str, Any]:
     """`vote` is one that has counted nothing yet."""
     crises = {}
     for name, crisis in CRISES.items():
@@ -74,7 +74,7 @@ def score_crises(vote: NetworkVote, onsets: Sequence[int], shaken: Mapping[str, 
         for onset in onsets:
             trial = copy.deepcopy(vote)
             trial.take({channel: each[onset, name] for channel, each in shaken.items() if (onset, name) in each})
-            told = [each for each in trial.count_until(onset // MINUTE + crisis.minutes) if each.is_told_of_the_ground]
+            told = [each for each in trial.judge_until(onset // MINUTE + crisis.minutes) if each.is_told_of_the_ground]
             since = onset + crisis.counted_from * MINUTE
             delays["notice"].append(_first_after(since, told))
             delays["critical"].append(_first_after(since, [each for each in told if each.severity == "critical"]))

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.errors import WaveformError
 from tremorwatch.evaluation.budget import monthly_rate, notices_of, propose, watched_minutes
 from tremorwatch.evaluation.episodes import Episode
 from tremorwatch.evaluation.loud import ShakingTask, choose_crisis_onsets, score_crises, shake_channel
 from tremorwatch.evaluation.record import TestRecord, Untouched
 from tremorwatch.evaluation.scoring import score
-from tremorwatch.monitor.network import NetworkVote
 
 # Does some work for each task, under a label, wherever it likes, and gives the results in order.
 Spread: TypeAlias = Callable[[str, Callable[..., Any], Sequence[Any]], Iterable[Any]]
@@ -25,7 +25,7 @@ class Scored(NamedTuple):
 
 def evaluate_network(
     records: Sequence[TestRecord],
-    votes: Sequence[NetworkVote],
+    votes: Sequence[VolcanoMonitor],
     episodes: Sequence[Episode] | None,
     spread: Spread,
     *,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tremorwatch._alarm.measure.row import Run, add_rows
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.errors import WaveformError
 from tremorwatch.model.model import Model
 from tremorwatch.model.sources import KnownSource
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import Run, add_ballots
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.times import ALL_TIME, Span, parse_span, parse_time
@@ -57,7 +57,7 @@ class TestRecord:
         for update in (update for packet in self.packets(on_progress) for update in engine.push(packet)):
             alarms += [alert for alert in update.alerts if opens_episode(alert)]
             alarmed += [ballot.minute for ballot in update.ballots if ballot.alarmed]
-            add_ballots(runs, update.ballots)
+            add_rows(runs, update.ballots)
             if update.readings:
                 times.append(update.readings.track.times)
                 rsam.append(update.readings.track.measures.rsam.copy())

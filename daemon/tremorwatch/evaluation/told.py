@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from tremorwatch._alarm.measure.row import Run, add_rows
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.evaluation.budget import notices_of
 from tremorwatch.evaluation.injection import LEVELS_DB, SIGNALS, Case, Catch, Trial, prepare_trials
 from tremorwatch.evaluation.record import TestRecord, Untouched
-from tremorwatch.monitor.ballots import Run, add_ballots
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import NetworkSettings
 from tremorwatch.simulator.crises import mixed
 from tremorwatch.times import MINUTE, SECOND, parse_time
@@ -56,7 +56,8 @@ def _minutes_to_notice(record: TestRecord, trial: Trial, added: Packet) -> float
     engine, runs = record.engine(), list[Run]()
     engine.restore(trial.checkpoint)
     for update in (update for packet in trial.packets for update in engine.push(mixed(packet, added))):
-        add_ballots(runs, update.ballots)
-    vote = NetworkVote(None, [record.channel], NetworkSettings(), {record.channel: record.rules.notice})
+        add_rows(runs, update.ballots)
+    notices, activities = {record.channel: record.rules.notice}, {record.channel: record.model.calibration.activity}
+    vote = VolcanoMonitor(None, [record.channel], NetworkSettings(), notices, activities=activities)
     times = [parse_time(alert.time) for alert in notices_of(vote, {record.channel: runs})]
     return round((min(times) - trial.span.start) / MINUTE, 1) if times else None

@@ -16,6 +16,7 @@ class SwarmRule:
 
     def __init__(self, channel: str, volcano: str | None, settings: SwarmSettings, model: str | None) -> None:
         self._place, self._settings, self._model = (channel, volcano), settings, model
+        self._has_own_rates = settings != SwarmSettings()  # the observatory has chosen them, or their severity
         self.watched = 0
         self._until = 0
         self._recent: list[tuple[str, int, int]] = []  # each event's label, start, and the time watched by then

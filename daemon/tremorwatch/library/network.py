@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.config.file import load_config
 from tremorwatch.config.loaded import ChannelPlan, LoadedConfig, UntrainedPlan
 from tremorwatch.errors import SettingsError
@@ -11,7 +12,6 @@ from tremorwatch.library.arguments import PathName
 from tremorwatch.library.reporting import QUIET, Reporter
 from tremorwatch.library.training import ChannelModel, load_model
 from tremorwatch.model.model import Model
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.monitor.settings import NetworkSettings, Rules
 from tremorwatch.waveforms.archive import Archive
 from tremorwatch.waveforms.channel_ids import spelling_among
@@ -24,7 +24,7 @@ Network = PathName | Iterable[Model | PathName] | Mapping[str, Model | PathName]
 class ReplayInput(NamedTuple):
     archive: Archive
     channels: list[ChannelPlan]
-    votes: list[NetworkVote]
+    votes: list[VolcanoMonitor]
     untrained: Sequence[UntrainedPlan] = ()
 
     @classmethod
@@ -40,7 +40,7 @@ class ReplayInput(NamedTuple):
         """By default the channel that the model was trained on, if the data has it."""
         trained_on = None if pattern else spelling_among(model.provenance.channel, archive.channels)
         plan = _plan(trained_on or archive.choose_channel(pattern), None, model, rules, inventory, reporter)
-        return cls(archive, [plan], [NetworkVote(None, [plan.id], NetworkSettings(), {plan.id: rules.notice})])
+        return cls(archive, [plan], [_monitor(None, [plan], NetworkSettings())])
 
     @classmethod
     def of_config(
@@ -65,7 +65,7 @@ class ReplayInput(NamedTuple):
     def of_network(
         cls, archive: Archive, network: Network, changes: Mapping[str, Any], volcano: str, inventory: Metadata | None
     ) -> Self:
-        """From a configuration file, or from the models of one volcano, whose verdict has the settings `network`."""
+        """From a configuration file, or from the models of one volcano, which has the settings `network`."""
         if not isinstance(network, Iterable) or isinstance(network, str):
             if isinstance(network, Model) or inventory is not None:
                 raise SettingsError("Give a list of models, or a configuration file, which names its own StationXML.")
@@ -79,7 +79,13 @@ class ReplayInput(NamedTuple):
         settings = NetworkSettings.checked(changes.get("network", {}), "network")
         if settings.arrestor not in (None, *ids):
             raise SettingsError(f"The arrestor {settings.arrestor} is not one of the channels. Add its model.")
-        return cls(archive, plans, [NetworkVote(volcano, ids, settings, dict.fromkeys(ids, rules.notice))])
+        return cls(archive, plans, [_monitor(volcano, plans, settings)])
+
+
+def _monitor(volcano: str | None, plans: Sequence[ChannelPlan], settings: NetworkSettings) -> VolcanoMonitor:
+    notices = {each.id: each.rules.notice for each in plans}
+    activities = {each.id: each.model.calibration.activity for each in plans}
+    return VolcanoMonitor(volcano, list(notices), settings, notices, activities=activities)
 
 
 def model_of(model: Model | PathName) -> ChannelModel:

@@ -11,15 +11,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tremorwatch import account
+from tremorwatch._alarm.measure.row import Run, add_rows
+from tremorwatch._alarm.volcano import judge_records
 from tremorwatch.arrays import Samples
 from tremorwatch.config.loaded import ChannelPlan, UntrainedPlan
 from tremorwatch.errors import WaveformError
 from tremorwatch.library.network import ReplayInput
 from tremorwatch.library.reporting import QUIET, Reporter, work_through
 from tremorwatch.monitor.alerts import Alert, in_time_order
-from tremorwatch.monitor.ballots import Run, add_ballots
 from tremorwatch.monitor.readings_csv import columns_for, columns_of, write_header, write_readings
-from tremorwatch.monitor.replay import network_alerts, replay_channel
+from tremorwatch.monitor.replay import replay_channel
 from tremorwatch.output import replacing
 from tremorwatch.parallel import Workers
 from tremorwatch.reports.log import ChannelLog
@@ -62,7 +63,7 @@ def replay_task(task: Task, on_progress: Callable[[float], None] = lambda share:
             for readings, alerts, ballots in replay_channel(engine, task.archive, task.span, on_progress, task.threads):
                 engine.take_events()  # `events classify` lists them; here they would only pile up
                 result.alerts += alerts
-                add_ballots(result.ballots, ballots)
+                add_rows(result.ballots, ballots)
                 if model is None:
                     result.watched += len(ballots) * MINUTE
                 elif readings:
@@ -84,7 +85,7 @@ def with_verdicts(network: ReplayInput, results: list[Result], span: Span) -> li
     """The channels' alerts and the volcanoes', in order of time."""
     for vote in network.votes:
         vote.take({result.channel: result.ballots for result in results})
-    verdicts = network_alerts(network.votes, span.end if span.end <= time.time_ns() else ALL_TIME.end)
+    verdicts = judge_records(network.votes, span.end if span.end <= time.time_ns() else ALL_TIME.end)
     return in_time_order([*(alert for result in results for alert in result.alerts), *verdicts])
 
 

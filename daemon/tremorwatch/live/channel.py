@@ -6,8 +6,11 @@ import time
 import zlib
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from tremorwatch._alarm.measure.levels import MinuteLevels
+from tremorwatch._alarm.measure.row import StationMinute
 from tremorwatch.arrays import Integers
 from tremorwatch.config.file import TimingConfig
 from tremorwatch.config.loaded import ChannelPlan, UntrainedPlan
@@ -20,9 +23,7 @@ from tremorwatch.live.summaries import Findings, LiveSummaries
 from tremorwatch.lockstep import Stages, at_once
 from tremorwatch.model.analysis import Analysis, Cut, analyse
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import Ballot
 from tremorwatch.monitor.level_engine import LevelEngine, Update
-from tremorwatch.monitor.loudness import Loudness
 from tremorwatch.spectra.band_levels import BandLevels
 from tremorwatch.store.writer import Commit
 from tremorwatch.times import MINUTE, SECOND, describe_duration, nanoseconds, parse_time
@@ -30,7 +31,7 @@ from tremorwatch.waveforms.link import FUTURE
 from tremorwatch.waveforms.packet import Packet, joined
 from tremorwatch.waveforms.reordering import Reorderer
 
-_FAST_CLOCK = MINUTE  # further ahead than this, its ballots miss those of its neighbours
+_FAST_CLOCK = MINUTE  # further ahead than this, its rows miss those of its neighbours
 _CATCHING_UP = MINUTE
 
 log = logging.getLogger(__name__)
@@ -74,13 +75,13 @@ class LiveChannel:
         self._written_faults: dict[str, int] = {}
         self._checkpoint_turn, (self._stagger, self._stagger_seconds) = -1, divmod(zlib.crc32(plan.id.encode()), 60)
         self._trouble: str | None = None
-        self._ballots: list[Ballot] = []
+        self._ballots: list[StationMinute] = []
         self._levels: list[tuple[Integers, BandLevels]] = []  # of the packet in hand
         self._summaries = LiveSummaries(plan, scribe, (checkpoint or {}).get("summaries")) if scribe else None
         self._unsummarised: Findings | None = None
         self._waiting: _Waiting | None = None
         self._mender = Mender()
-        self._mended_ballots: list[Ballot] = []
+        self._mended_ballots: list[StationMinute] = []
         self._cadence = Cadence(plan.rules.data_quality.silent_minutes * 60, (checkpoint or {}).get("cadence", 0))
         self.changed = True
 
@@ -90,7 +91,7 @@ class LiveChannel:
 
     @property
     def last_minute(self) -> int:
-        """Up to here, its ballots are all in."""
+        """Up to here, its rows are all in."""
         return self._engine.last_minute
 
     @property
@@ -102,12 +103,12 @@ class LiveChannel:
         """How long a silence of this channel means nothing."""
         return self._cadence.patience(least_seconds)
 
-    def take_mended_ballots(self) -> list[Ballot]:
+    def take_mended_ballots(self) -> list[StationMinute]:
         """Those that a backlog has added or changed."""
         ballots, self._mended_ballots = self._mended_ballots, []
         return ballots
 
-    def last_ballots(self) -> list[Ballot]:
+    def last_ballots(self) -> list[StationMinute]:
         return self._engine.last_ballots()
 
     def is_blind(self, now: float) -> bool:
@@ -178,7 +179,7 @@ class LiveChannel:
         if self._summaries:
             self._summaries.pause()
 
-    def take_ballots(self) -> list[Ballot]:
+    def take_ballots(self) -> list[StationMinute]:
         ballots, self._ballots = self._ballots, []
         return ballots
 
@@ -292,7 +293,7 @@ class LiveChannel:
         health = [[each for each in one.active_alerts if each.kind == "data_quality"] for one in (engine, self._engine)]
         if stretch.has_alerted or health[0] != health[1]:
             in_gap = (each for each in ballots if stretch.gap.start < each.minute * MINUTE <= stretch.gap.end)
-            self._mended_ballots += (Ballot(each.minute, False, each.shaking) for each in in_gap if each.shaking)
+            self._mended_ballots += (replace(each, alarmed=False, change=None) for each in in_gap)
         else:
             self._results.alerts += (
                 alert for update in updates for alert in update.alerts if alert.kind != "data_quality"
@@ -313,7 +314,7 @@ class LiveChannel:
         engine.on_levels = self._note_levels
         return engine
 
-    def _note_levels(self, times: Integers, levels: BandLevels, minutes: list[Loudness]) -> None:
+    def _note_levels(self, times: Integers, levels: BandLevels, minutes: list[MinuteLevels]) -> None:
         self._results.add_levels(minutes)
         self._levels.append((times, levels))
 

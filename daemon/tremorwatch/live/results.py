@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from tremorwatch._alarm.measure.levels import MinuteLevels
 from tremorwatch.config.loaded import ChannelPlan, UntrainedPlan
 from tremorwatch.events.event import Event
 from tremorwatch.live.recent_regimes import extended
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.loudness import Loudness
 from tremorwatch.monitor.tracking import Readings
 from tremorwatch.state.levels import level_row, levels_name
 from tremorwatch.store.writer import Commit
@@ -28,7 +28,7 @@ class ChannelResults:
             self._rows.append(self._reading | {"spectrum": spectrum})
         self._recent_regimes = extended(self._recent_regimes, readings)
 
-    def add_levels(self, minutes: list[Loudness]) -> None:
+    def add_levels(self, minutes: list[MinuteLevels]) -> None:
         self._level_rows += map(level_row, minutes)
 
     def write_to(self, commit: Commit, late_seconds: float) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from tremorwatch._alarm.decide.wording import listed
 from tremorwatch.config.file import Config, SeedLinkConfig
 from tremorwatch.errors import StoreError
 from tremorwatch.live.feed import Feed
-from tremorwatch.monitor.verdict.wording import listed
 from tremorwatch.store.connection import Client
 from tremorwatch.store.server_reports import ServerReport, read_reports, write_reports
 from tremorwatch.times import format_time

@@ -54,7 +54,7 @@ class Worker(threading.Thread):
         for vote in plan.votes():
             live_vote = LiveVote(vote, [self._channels[channel] for channel in vote.channels], config.timing)
             if checkpoint := checkpoints.get(live_vote.name):
-                vote.restore(checkpoint)
+                live_vote._resume(checkpoint)
             self._live_votes[vote.volcano] = live_vote
         self._stopping = threading.Event()
         self._now = self._next_round = 0.0
@@ -141,7 +141,7 @@ class Worker(threading.Thread):
     def _checkpoints_of(self, live_vote: LiveVote) -> dict[str, dict[str, Any]]:
         """A volcano's and its channels', which belong in one commit."""
         channels = {name: self._channels[name].checkpoint() for name in live_vote.vote.channels}
-        return channels | {live_vote.name: live_vote.vote.checkpoint()}
+        return channels | {live_vote.name: live_vote._checkpoint()}
 
     def _vote_of(self, channel: LiveChannel) -> LiveVote:
         return self._live_votes[channel.plan.volcano or ""]

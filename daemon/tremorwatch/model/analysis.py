@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from tremorwatch._alarm.measure.transients import TOP_HZ, transients_of
 from tremorwatch.arrays import Floats, Integers
+from tremorwatch.products import dot_rows
 from tremorwatch.spectra.band_levels import BandLevels
-from tremorwatch.spectra.measures import Measures
+from tremorwatch.spectra.measures import Measures, widths_inside
 from tremorwatch.spectra.spectrometer import Spectrometer
 from tremorwatch.waveforms.screening import Fault, screen
 from tremorwatch.waveforms.windows import Windows
@@ -28,11 +31,13 @@ class Analysis(NamedTuple):
     levels: BandLevels
     amplitudes: Floats  # smoothed
     decibels: Floats
+    transients: Floats | None = None
 
     def part(self, rows: slice) -> "Analysis":
-        faults, density, measures, (bands_db, clipped, railed, velocity_db), amplitudes, decibels = self
+        faults, density, measures, (bands_db, clipped, railed, velocity_db), amplitudes, decibels, transients = self
         levels = BandLevels(bands_db[rows], clipped[rows], railed[rows], velocity_db[rows])
-        return Analysis(faults[rows], density[rows], measures[rows], levels, amplitudes[rows], decibels[rows])
+        spectra = amplitudes[rows], decibels[rows], None if transients is None else transients[rows]
+        return Analysis(faults[rows], density[rows], measures[rows], levels, *spectra)
 
 
 class Cut(NamedTuple):
@@ -52,7 +57,9 @@ def analyse(cut: Cut) -> Analysis | None:
         measures = spectrometer.gauge.measure(density)
         levels = spectrometer.band_gauge.measure(density, faults == Fault.CLIPPED.value, measures[:, VELOCITY])
         amplitudes = np.maximum(spectrometer.amplitudes(density), _LEAST_AMPLITUDE)
-        return Analysis(faults, density, measures, levels, amplitudes, 20 * np.log10(amplitudes))
+        top_power = dot_rows(density, _top_weights(spectrometer))[:, 0]
+        transients = transients_of(samples, rate_hz, spectrometer.settings.step_seconds, top_power)
+        return Analysis(faults, density, measures, levels, amplitudes, 20 * np.log10(amplitudes), transients)
 
 
 def analyse_together(cuts: Sequence[Cut]) -> list[Analysis | None]:
@@ -68,6 +75,11 @@ def analyse_together(cuts: Sequence[Cut]) -> list[Analysis | None]:
                 start, stop = stop, stop + len(cuts[index].windows.samples)
                 analyses[index] = whole.part(slice(start, stop))
     return analyses
+
+
+@lru_cache(maxsize=64)
+def _top_weights(spectrometer: Spectrometer) -> Floats:
+    return np.array([widths_inside(spectrometer.fft_frequencies_hz, TOP_HZ)], dtype=np.float32)
 
 
 def _groups(cuts: Sequence[Cut]) -> Iterator[list[int]]:

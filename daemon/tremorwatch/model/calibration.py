@@ -8,22 +8,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tremorwatch.arrays import Booleans, Floats, Integers
-from tremorwatch.errors import WaveformError
-from tremorwatch.model.habit import training_habit_db
-from tremorwatch.model.regimes import Hits
-from tremorwatch.model.stream import Spectra
-from tremorwatch.model.training_set import TrainingSet
-from tremorwatch.outlier import tuning
-from tremorwatch.outlier.bands import bands_for, lay_out_bands
-from tremorwatch.outlier.calibration import (
+from tremorwatch._alarm.measure.activity import Activity, activity_of
+from tremorwatch._alarm.measure.habit import training_habit_db
+from tremorwatch._alarm.measure.outlier import tuning
+from tremorwatch._alarm.measure.outlier.bands import bands_for, lay_out_bands
+from tremorwatch._alarm.measure.outlier.calibration import (
     TOO_BROKEN,
     floor_round_each_spectrum,
     floor_statistics,
     node_floors,
     thin_record_factor,
 )
-from tremorwatch.outlier.floors import levels_of
+from tremorwatch._alarm.measure.outlier.floors import levels_of
+from tremorwatch.arrays import Booleans, Floats, Integers
+from tremorwatch.errors import WaveformError
+from tremorwatch.model.regimes import Hits
+from tremorwatch.model.stream import Spectra
+from tremorwatch.model.training_set import TrainingSet
 from tremorwatch.settings import Settings
 from tremorwatch.som.grid import Grid
 from tremorwatch.som.hits import NO_HIT, hit_statistics
@@ -57,6 +58,7 @@ class Calibration:
     drift_db: Floats  # (bands,): the usual deviation of the background from the model
     centre_distances: Floats  # (nodes,): to the nearest place that a centre of mass has been
     habit_db: float = field(default=0, kw_only=True)  # above the usual RSAM, on and off, in training
+    activity: Activity | None = field(default=None, kw_only=True)  # None in a model from before it was recorded
 
 
 def calibrate(
@@ -82,7 +84,9 @@ def calibrate(
     )
     habit_db = training_habit_db(spectra.slots * step, spectra.rsam)
     arrays = usual_db, node_floors(som.grid, hits.bmus, floors), scatter_db, drift_db, centre_distances
-    return Calibration(limits, edges_hz, *(array.astype(np.float32) for array in arrays), habit_db=habit_db)
+    activity = activity_of(training.levels, step, limits.rsam_median) if training.levels else None
+    narrow = (array.astype(np.float32) for array in arrays)
+    return Calibration(limits, edges_hz, *narrow, habit_db=habit_db, activity=activity)
 
 
 def _held_out(

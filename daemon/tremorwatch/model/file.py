@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from tremorwatch import bundles
+from tremorwatch._alarm.measure.activity import Activity
+from tremorwatch._alarm.measure.outlier.tuning import SPANS_MINUTES
 from tremorwatch.arrays import Samples
 from tremorwatch.model.calibration import Calibration, Limits
 from tremorwatch.model.model import Model, Provenance, Quality
 from tremorwatch.model.recipe import Recipe
 from tremorwatch.model.regimes import TRANSIENT, Hits, Regime
-from tremorwatch.outlier.tuning import SPANS_MINUTES
 from tremorwatch.output import replacing
 from tremorwatch.settings import Settings
 from tremorwatch.som.map import SelfOrganisingMap
@@ -19,6 +20,7 @@ FORMAT_VERSION = 1
 MAX_BYTES = bundles.MAX_BYTES
 _FORMAT = bundles.Format("tremorwatch-model", FORMAT_VERSION, "model", "tremorwatch train WAVEFORMS --out")
 _CALIBRATION_ARRAYS = ("band_edges_hz", "usual_db", "node_floors_db", "scatter_db", "drift_db", "centre_distances")
+_ACTIVITY_COLUMNS = {"activity_watched": 2, "activity_onsets": 3, "activity_raised": 4}
 
 
 class Description(Settings):
@@ -69,6 +71,8 @@ def _encode(model: Model) -> bytes:
     }
     if model.calibration.habit_db:  # optional, so that the format stays as it is
         arrays["habit_db"] = np.array([model.calibration.habit_db], "<f4")
+    if activity := model.calibration.activity:  # optional too
+        arrays |= {name: table.astype("<i8") for name, table in zip(_ACTIVITY_COLUMNS, activity, strict=True)}
     return bundles.pack(describe(model), arrays)
 
 
@@ -77,12 +81,14 @@ def _decode(content: bytes) -> Model:
     description = Description.checked(values, "description")
     _check_arrays(arrays, description)
     recipe, habit_db = description.recipe, float(arrays["habit_db"][0]) if "habit_db" in arrays else 0
+    activity = Activity(*(arrays[name] for name in _ACTIVITY_COLUMNS)) if "activity_watched" in arrays else None
+    calibrated = (arrays[name] for name in _CALIBRATION_ARRAYS)
     return Model(
         recipe=recipe,
         som=SelfOrganisingMap(recipe.grid, recipe.similarity, arrays["code_vectors"]),
         node_regimes=arrays["node_regimes"],
         regimes=description.regimes,
-        calibration=Calibration(description.limits, *(arrays[name] for name in _CALIBRATION_ARRAYS), habit_db=habit_db),
+        calibration=Calibration(description.limits, *calibrated, habit_db=habit_db, activity=activity),
         provenance=description.provenance,
         quality=description.quality,
         error_curve=arrays["error_curve"],
@@ -107,6 +113,8 @@ def _check_arrays(arrays: dict[str, Samples], description: Description) -> None:
         "drift_db": ("f", (bands,)),
         "centre_distances": ("f", (nodes,)),
     }
+    if "activity_watched" in arrays:
+        expected |= {name: ("i", (len(arrays[name]), columns)) for name, columns in _ACTIVITY_COLUMNS.items()}
     bundles.check_arrays(arrays, expected | ({"habit_db": ("f", (1,))} if "habit_db" in arrays else {}))
     ids = [regime.id for regime in description.regimes]
     if not ids or not np.isin(arrays["node_regimes"], [TRANSIENT, *ids]).all():

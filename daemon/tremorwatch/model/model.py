@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+from tremorwatch._alarm.measure.outlier.bands import Bands, bands_for
 from tremorwatch.arrays import Floats, Integers
 from tremorwatch.bundles import hash_of
 from tremorwatch.compact import CompactTable
@@ -11,7 +12,6 @@ from tremorwatch.errors import SettingsError
 from tremorwatch.model.calibration import Calibration
 from tremorwatch.model.recipe import Recipe
 from tremorwatch.model.regimes import Hits, Regime
-from tremorwatch.outlier.bands import Bands, bands_for
 from tremorwatch.settings import Settings
 from tremorwatch.som.map import SelfOrganisingMap
 

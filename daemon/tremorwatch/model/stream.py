@@ -20,6 +20,8 @@ from tremorwatch.waveforms.response import Response
 from tremorwatch.waveforms.screening import Fault
 from tremorwatch.waveforms.windows import Windower
 
+_AS_USUAL_DB, _AS_USUAL_SHARE = 4, 0.3
+
 
 class Spectra(NamedTuple):
     """One row for each usable window."""
@@ -43,6 +45,7 @@ class Batch(NamedTuple):
     faults: Integers
     spectra: Spectra | None  # None when no window was usable
     levels: BandLevels | None = None  # of every window, clipped ones too
+    transients: Floats | None = None  # the same
 
     def split(self, slot: int) -> tuple["Batch", "Batch"]:
         """The windows before `slot`, and the rest."""
@@ -52,14 +55,22 @@ class Batch(NamedTuple):
             spectra = self.spectra and self.spectra.select((self.spectra.slots < slot) == before)
             spectra = spectra if spectra and len(spectra.slots) else None
             levels = self.levels and BandLevels(*(column[rows] for column in self.levels))
-            return Batch(self.slots[rows], self.faults[rows], spectra, levels)
+            transients = None if self.transients is None else self.transients[rows]
+            return Batch(self.slots[rows], self.faults[rows], spectra, levels, transients)
 
         return part(before=True), part(before=False)
 
 
 class SpectrumStream:
-    def __init__(self, settings: SpectrumSettings, response: Response | None = None, least_rsam: float = 0) -> None:
-        self._least_rsam = least_rsam
+    def __init__(
+        self,
+        settings: SpectrumSettings,
+        response: Response | None = None,
+        least_rsam: float = 0,
+        usual_db: Floats | None = None,
+    ) -> None:
+        """A window under `least_rsam` is too quiet to be of the ground, unless part of it is as in `usual_db`."""
+        self._least_rsam, self._usual_db = least_rsam, usual_db
         self.settings = settings
         self._response = response
         self._windower = Windower(settings.window_seconds, settings.step_seconds, shared=True)
@@ -108,10 +119,12 @@ class SpectrumStream:
         self._recent.restore(checkpoint)
 
     def _screened(self, slots: Integers, analysis: Analysis) -> Batch:
-        faults, _, measures, levels, amplitudes, decibels = analysis
+        faults, _, measures, levels, amplitudes, decibels, transients = analysis
         if _are_sound(faults, measures, self._least_rsam):
-            return Batch(slots, faults, self._spectra(slots, amplitudes, decibels, measures), levels)
+            return Batch(slots, faults, self._spectra(slots, amplitudes, decibels, measures), levels, transients)
         alive = measures[:, RSAM].astype(np.float64) >= self._least_rsam
+        if self._usual_db is not None:  # when strong tremor stops, the frequencies beside it stay as they were
+            alive |= np.mean(abs(decibels - self._usual_db) < _AS_USUAL_DB, axis=1) >= _AS_USUAL_SHARE
         if not (measured := (faults == 0) | levels.clipped).any():
             return Batch(slots, faults, None)
         faults = np.where((faults == 0) & ~alive, Fault.TOO_QUIET.value, faults)
@@ -119,7 +132,7 @@ class SpectrumStream:
         for column, values in zip(shown, levels, strict=True):
             column[measured & alive] = values[measured & alive]
         columns = (each[usable] for each in (slots, amplitudes, decibels, measures))
-        return Batch(slots, faults, self._spectra(*columns) if usable.any() else None, shown)
+        return Batch(slots, faults, self._spectra(*columns) if usable.any() else None, shown, transients)
 
     def _spectra(self, slots: Integers, amplitudes: Floats, decibels: Floats, measures: Floats) -> Spectra:
         medians = running_medians(self._recent.trail(amplitudes.shape[1], amplitudes.dtype), slots, amplitudes)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tremorwatch import account
+from tremorwatch._alarm.measure.activity import WindowLevels
 from tremorwatch.errors import WaveformError
-from tremorwatch.model.stream import Spectra, SpectrumStream
+from tremorwatch.model.stream import Batch, Spectra, SpectrumStream
 from tremorwatch.spectra.settings import SpectrumSettings
 from tremorwatch.times import HOUR, Span
 from tremorwatch.waveforms.packet import Packet, nominal_rate, outside
@@ -28,6 +29,7 @@ class TrainingSet:
     excluded: tuple[Span, ...]
     faults: Counter[str]
     spectra_seen: int  # more than were kept, if the record was long
+    levels: Sequence[WindowLevels] = ()  # of the same hours, clipped windows too
 
     @property
     def duration(self) -> int:
@@ -51,7 +53,8 @@ def gather(
         )
     stream = SpectrumStream(settings)
     batches = (batch for packet in itertools.chain([first], packets) for batch in stream.push(packet))
-    kept, seen = _keep_blocks((batch.spectra for batch in batches if batch.spectra), settings)
+    blocks, seen = _keep_blocks(batches, settings)
+    kept = [batch.spectra for batch in blocks if batch.spectra]
     if not kept:
         found = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in stream.faults.most_common())
         raise WaveformError(
@@ -60,26 +63,31 @@ def gather(
         )
     account.leave_out_faults(first.channel, stream.faults)
     spectra = Spectra(*(np.concatenate(column) for column in zip(*kept, strict=True)))
-    return TrainingSet(first.channel, rate_hz, settings, spectra, tuple(excluded), stream.faults, seen)
+    levels = [(each.slots, each.levels, each.transients) for each in blocks if each.levels]
+    return TrainingSet(first.channel, rate_hz, settings, spectra, tuple(excluded), stream.faults, seen, levels)
 
 
-def _keep_blocks(batches: Iterable[Spectra], settings: SpectrumSettings) -> tuple[list[Spectra], int]:
+def _keep_blocks(batches: Iterable[Batch], settings: SpectrumSettings) -> tuple[list[Batch], int]:
     most = MAX_VALUES // len(settings.frequencies_hz)
-    blocks: dict[int, list[Spectra]] = defaultdict(list)
+    blocks: dict[int, list[Batch]] = defaultdict(list)
     lowest_dropped = b"\xff" * 9
     seen = held = 0
-    for spectra in batches:
-        seen += len(spectra.slots)
-        numbers = spectra.slots * settings.step // _BLOCK
-        for number in np.unique(numbers).tolist():
+    for rest in batches:
+        seen += _usable(rest)
+        for number in np.unique(rest.slots * settings.step // _BLOCK).tolist():
+            part, rest = rest.split(-(-(number + 1) * _BLOCK // settings.step))
             if _lot(number) < lowest_dropped:
-                blocks[number].append(spectra.select(numbers == number))
-                held += len(blocks[number][-1].slots)
+                blocks[number].append(part)
+                held += _usable(part)
         while held > most and len(blocks) > 1:
             loser = max(blocks, key=_lot)
             lowest_dropped = _lot(loser)
-            held -= sum(len(part.slots) for part in blocks.pop(loser))
+            held -= sum(map(_usable, blocks.pop(loser)))
     return [part for number in sorted(blocks) for part in blocks[number]], seen
+
+
+def _usable(batch: Batch) -> int:
+    return len(batch.spectra.slots) if batch.spectra else 0
 
 
 def _lot(block: int) -> bytes:

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from tremorwatch._alarm.measure.levels import LevelMeter, MinuteLevels
+from tremorwatch._alarm.measure.outlier.floors import RSAM, FloorTracker, levels_above
+from tremorwatch._alarm.measure.row import Change
 from tremorwatch.lockstep import Stages
 from tremorwatch.model.model import Model
 from tremorwatch.model.sources import KnownSource
 from tremorwatch.model.stream import Batch, Spectra, SpectrumStream
+from tremorwatch.monitor._change import ChangeTracker
 from tremorwatch.monitor.alerts import Finding, in_time_order
-from tremorwatch.monitor.ballots import Ballot, Departure
-from tremorwatch.monitor.grading import Grader
 from tremorwatch.monitor.level_engine import LevelEngine, Update
-from tremorwatch.monitor.loudness import Loudness, LoudnessMeter
 from tremorwatch.monitor.rules.amplitude import AmplitudeRule
 from tremorwatch.monitor.rules.excuse import Excuser
 from tremorwatch.monitor.rules.inertia import InertiaRule
@@ -25,18 +26,17 @@ from tremorwatch.monitor.rules.regime_change import RegimeChangeRule
 from tremorwatch.monitor.rules.rule import Minute
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.monitor.tracking import Readings, Track, Tracker
-from tremorwatch.outlier.floors import RSAM, FloorTracker, levels_above
 from tremorwatch.times import MINUTE
 from tremorwatch.waveforms.response import Response
 
-__all__ = ["WARM_UP", "Ballot", "Engine", "Update"]
+__all__ = ["WARM_UP", "Engine", "Update"]
 
 _TOO_QUIET_DB = 20
 WARM_UP = 75 * MINUTE  # the longest that the rules look back
 
 
 class Engine(LevelEngine):
-    """Adds the sensitive path: the map and its rules."""
+    """Adds the map and its rules."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class Engine(LevelEngine):
         on_its_own: bool = True,
         sources: Sequence[KnownSource] = (),
     ) -> None:
-        """An engine `on_its_own` has no `NetworkVote` to decide whom to tell, and so marks its own notices."""
+        """An engine `on_its_own` has no volcano to decide whom to tell, and so marks its own notices."""
         self.model = model
         super().__init__(channel, volcano, rules, response, on_its_own=on_its_own)
         settings, rules = model.recipe.spectrum, self.rules
@@ -61,7 +61,7 @@ class Engine(LevelEngine):
         self._regime = RegimeChangeRule(model, rules.regime_change)
         self._inertia = InertiaRule(model, rules.inertia, rules.sensitivity)
         self._amplitude = AmplitudeRule(model, rules.amplitude, rules.sensitivity)
-        self._grader = Grader(model, rules, self._outlier, self._amplitude)
+        self._changes = ChangeTracker(model, rules, self._outlier, self._amplitude)
         self._judged_until = 0  # by a predecessor; earlier windows only warm this engine up
 
     def checkpoint(self) -> dict[str, Any]:
@@ -84,11 +84,11 @@ class Engine(LevelEngine):
             resume_time = max(self._judged_until, resume_time) - WARM_UP
         super().restore(checkpoint | {"resume_time": resume_time})
 
-    def _front_end(self, response: Response | None) -> tuple[SpectrumStream, LoudnessMeter]:
+    def _front_end(self, response: Response | None) -> tuple[SpectrumStream, LevelMeter]:
         settings, calibration = self.model.recipe.spectrum, self.model.calibration
         least_rsam = 10 ** ((float(self.model.node_floors_db.rows()[:, RSAM].min()) - _TOO_QUIET_DB) / 20)
-        meter = LoudnessMeter(settings.step, calibration.limits.rsam_median, calibration.habit_db)
-        return SpectrumStream(settings, response, least_rsam), meter
+        meter = LevelMeter(settings.step, calibration.limits.rsam_median, calibration.habit_db)
+        return SpectrumStream(settings, response, least_rsam, calibration.usual_db), meter
 
     def _alert_parts(self) -> dict[str, Any]:
         return super()._alert_parts() | {
@@ -97,7 +97,7 @@ class Engine(LevelEngine):
             "inertia": self._inertia,
             "amplitude": self._amplitude,
             "excuser": self._excuser,
-            "grader": self._grader,
+            "grader": self._changes,
         }
 
     def _window_parts(self) -> dict[str, Any]:
@@ -115,30 +115,30 @@ class Engine(LevelEngine):
             return (yield from super()._update(batch))
         alerts = self._judge_quality(batch)
         yield
-        unvoted = deque(self._measure(batch))
+        unreported = deque(self._measure(batch))
         yield
         track = self._tracker.push(batch.spectra)
         yield
         minutes = self._minutes(batch.spectra, track)
         yield
-        verdicts, ballots = [self._verdict()], []
+        verdicts, reported = [self._verdict()], []
         for minute in minutes:
-            # Each ballot has the rules as they stood at the end of its minute, however the packets were cut.
-            while unvoted and unvoted[0].minute * MINUTE + settings.window <= minute.time:
-                ballots.append(self._ballot(unvoted.popleft(), alerts))
+            # Each row has the rules as they stood at the end of its minute, however the packets were cut.
+            while unreported and unreported[0].minute * MINUTE + settings.window <= minute.time:
+                reported.append(self._row(unreported.popleft(), alerts))
             alerts += self._admit(self._judge(minute))
             verdicts.append(self._verdict())
         yield
-        ballots += [self._ballot(each, alerts) for each in unvoted]
+        reported += [self._row(each, alerts) for each in unreported]
         # A reading has the verdict of the last minute that had ended by then.
         rows = [minute.row for minute in minutes]
         ended = [bisect_right(rows, row) for row in range(len(track.times))]
         regimes, scores, alarmed = np.array(verdicts, dtype=np.float64).take(ended, axis=0).T
         readings = Readings(self.model, track, batch.spectra, regimes, scores, alarmed, self._reduction)
-        return Update(readings, in_time_order(alerts), ballots)
+        return Update(readings, in_time_order(alerts), reported)
 
-    def _departure(self, loudness: Loudness, *, is_final: bool) -> Departure | None:
-        return self._grader.grade(loudness, self._episodes.active, is_final=is_final)
+    def _change(self, levels: MinuteLevels, *, is_final: bool) -> Change | None:
+        return self._changes.follow(levels, self._episodes.active, self._regime.regime, is_final=is_final)
 
     def _minutes(self, spectra: Spectra, track: Track) -> list[Minute]:
         """Those that these spectra end."""
@@ -152,6 +152,7 @@ class Engine(LevelEngine):
 
     def _judge(self, minute: Minute) -> Iterable[Finding]:
         outlier = self._outlier.judge(minute, amplitude_raised=self._amplitude.onset is not None)
+        self._changes.note_bmu_error(minute.track.bmu_error_median.item(minute.row))
         unfamiliar, active = self._outlier.onset is not None, self._episodes.active
         regime = self._regime.judge(minute, unfamiliar) or self._regime.relabel(minute, active.get("regime_change"))
         inertia = self._inertia.judge(minute, unfamiliar)

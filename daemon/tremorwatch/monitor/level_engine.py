@@ -1,18 +1,18 @@
-"""The part of a channel's engine that needs no map: the loud path and the health of the data."""
+"""The part of a channel's engine that needs no map: its level, its events and the health of its data."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from tremorwatch._alarm.measure.levels import LevelMeter, MinuteLevels
+from tremorwatch._alarm.measure.row import Change, StationMinute
 from tremorwatch.arrays import Integers
 from tremorwatch.lockstep import Stages, at_once
 from tremorwatch.model.analysis import Analysis, Cut, analyse
 from tremorwatch.model.stream import Batch, SpectrumStream
 from tremorwatch.monitor.alerts import Alert, Finding, in_time_order
-from tremorwatch.monitor.ballots import Ballot, Departure
 from tremorwatch.monitor.episodes import Episodes
-from tremorwatch.monitor.loudness import Loudness, LoudnessMeter
 from tremorwatch.monitor.rules.data_quality import DataQualityRule
 from tremorwatch.monitor.rules.threshold import ThresholdRule
 from tremorwatch.monitor.settings import Rules
@@ -31,7 +31,7 @@ _WITHOUT_A_MODEL = SpectrumSettings(band_hz=(1, 2))  # the default windows, at a
 class Update(NamedTuple):
     readings: Readings | None
     alerts: list[Alert]
-    ballots: list[Ballot]
+    ballots: list[StationMinute]  # the rows of the minutes that ended
 
 
 class LevelEngine:
@@ -55,10 +55,10 @@ class LevelEngine:
             channel, self.rules.threshold, response is not None, response.reduction if response else None
         )
         self._quality = DataQualityRule(self._stream.settings.step, self.rules.data_quality)
-        self._episodes = Episodes(on_its_own)
+        self._on_its_own, self._episodes = on_its_own, Episodes(on_its_own)
         self.rise_db = math.nan  # of the last minute, above the recent background
         # Is given the end and the levels of every window, clipped ones too, and the minutes that they closed.
-        self.on_levels: Callable[[Integers, BandLevels, list[Loudness]], None] | None = None
+        self.on_levels: Callable[[Integers, BandLevels, list[MinuteLevels]], None] | None = None
 
     @property
     def lacks_response(self) -> bool:
@@ -85,7 +85,7 @@ class LevelEngine:
 
     @property
     def last_minute(self) -> int:
-        """Up to here, a minute that has had no ballot will get none."""
+        """Up to here, a minute that has had no row will get none."""
         settings = self._stream.settings
         return 0 if self.last_time is None else (self.last_time - settings.window + settings.step) // MINUTE
 
@@ -119,9 +119,9 @@ class LevelEngine:
                 updates.append(update)
         return updates
 
-    def last_ballots(self) -> list[Ballot]:
-        """That of the unfinished minute, for when the data has stopped. It changes nothing here."""
-        return [self._ballot(each, None) for each in self._meter.unfinished()]
+    def last_ballots(self) -> list[StationMinute]:
+        """The row of the unfinished minute, for when the data has stopped. It changes nothing here."""
+        return [self._row(each, None) for each in self._meter.unfinished()]
 
     def take_events(self) -> tuple[Any, ...]:
         """Those detected since the last call, by an engine that looks for them."""
@@ -165,8 +165,8 @@ class LevelEngine:
         """For the window that ends then. A station may have been moved."""
         return self._response.reduction_at(end - self._stream.settings.window) if self._response else None
 
-    def _front_end(self, response: Response | None) -> tuple[SpectrumStream, LoudnessMeter]:
-        return SpectrumStream(_WITHOUT_A_MODEL, response), LoudnessMeter(_WITHOUT_A_MODEL.step)
+    def _front_end(self, response: Response | None) -> tuple[SpectrumStream, LevelMeter]:
+        return SpectrumStream(_WITHOUT_A_MODEL, response), LevelMeter(_WITHOUT_A_MODEL.step)
 
     def _alert_parts(self) -> dict[str, Any]:
         """Those that mean the same to any map."""
@@ -180,8 +180,8 @@ class LevelEngine:
     def _update(self, batch: Batch) -> Stages[Update | None]:
         alerts = self._judge_quality(batch)
         yield
-        ballots = [self._ballot(each, alerts) for each in self._measure(batch)]
-        return Update(None, in_time_order(alerts), ballots)
+        rows = [self._row(each, alerts) for each in self._measure(batch)]
+        return Update(None, in_time_order(alerts), rows)
 
     def _judge_quality(self, batch: Batch) -> list[Alert]:
         settings = self._stream.settings
@@ -190,28 +190,27 @@ class LevelEngine:
             times, faults = times[times > self.last_time], faults[times > self.last_time]
         return self._admit(self._quality.judge(times, faults)) if len(times) else []
 
-    def _measure(self, batch: Batch) -> list[Loudness]:
+    def _measure(self, batch: Batch) -> list[MinuteLevels]:
         levels, settings = batch.levels or unmeasured(len(batch.slots)), self._stream.settings
-        minutes = self._meter.push(batch.slots, levels)
+        minutes = self._meter.push(batch.slots, levels, batch.transients)
         if self.on_levels:
             self.on_levels(batch.slots * settings.step + settings.window, levels, minutes)
         self.rise_db = minutes[-1].rise_db if minutes else self.rise_db
         return minutes
 
-    def _ballot(self, loudness: Loudness, alerts: list[Alert] | None) -> Ballot:
-        """Close a minute, and add its alerts to `alerts`. With None, the ballot is provisional and leaves no trace."""
+    def _row(self, levels: MinuteLevels, alerts: list[Alert] | None) -> StationMinute:
+        """Close a minute, and add its alerts to `alerts`. With None, the row is provisional and leaves no trace."""
         settings = self._stream.settings
-        time = loudness.minute * MINUTE + settings.window - settings.step
-        if alerts is not None and (finding := self._threshold.judge(time, loudness.rsam_db, self._reduction_at(time))):
+        time = levels.minute * MINUTE + settings.window - settings.step
+        if alerts is not None and (finding := self._threshold.judge(time, levels.rsam_db, self._reduction_at(time))):
             alerts += self._admit([finding])
-        departure = self._departure(loudness, is_final=alerts is not None)
+        change = self._change(levels, is_final=alerts is not None)
         if (alert := self._episodes.active.get("threshold")) and alert.is_alarm:
-            departure = _insisting(alert, departure)
-        return Ballot(
-            loudness.minute, self._episodes.alarmed, loudness.shaking if self.rules.loud.enabled else None, departure
-        )
+            change = _with_threshold(alert, change)
+        shaking, onsets = (levels.shaking, levels.onsets) if self.rules.loud.enabled else (None, ())
+        return StationMinute(levels.minute, self._episodes.alarmed, shaking, change, onsets)
 
-    def _departure(self, loudness: Loudness, *, is_final: bool) -> Departure | None:
+    def _change(self, levels: MinuteLevels, *, is_final: bool) -> Change | None:
         return None
 
     def _provenance(self) -> str | None:
@@ -228,9 +227,9 @@ class LevelEngine:
         return alerts
 
 
-def _insisting(alert: Alert, departure: Departure | None) -> Departure:
-    """A threshold that the observatory has set is not doubted, nor excused."""
-    if departure and departure.severity and rank(departure.severity) > rank(alert.severity):
-        return departure._replace(is_insistent=True, doubt=None)
-    size_db, onset = departure.size_db if departure else 0, parse_time(alert.onset)
-    return Departure(1, size_db, RSAM_BAND_HZ, onset, None, alert.severity, alert.id, alert.message, is_insistent=True)
+def _with_threshold(alert: Alert, change: Change | None) -> Change:
+    """A threshold that the observatory has set holds, whatever else may explain the signal."""
+    if change and change.severity and rank(change.severity) > rank(alert.severity):
+        return change._replace(is_threshold=True, follows=None)
+    alarm = Change(1, 0, RSAM_BAND_HZ, parse_time(alert.onset), severity=alert.severity, alert=alert.id)
+    return alarm._replace(remark=alert.message, is_threshold=True)

@@ -1,17 +1,15 @@
 """The engine over files."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import partial
 
 from tremorwatch.model.analysis import analyse
-from tremorwatch.monitor.alerts import Alert
 from tremorwatch.monitor.engine import Update
 from tremorwatch.monitor.level_engine import LevelEngine
-from tremorwatch.monitor.network import NetworkVote
 from tremorwatch.parallel import switching_every
-from tremorwatch.times import ALL_TIME, MINUTE, SECOND, Span
+from tremorwatch.times import ALL_TIME, SECOND, Span
 from tremorwatch.waveforms.archive import Archive
 from tremorwatch.waveforms.packet import Packet
 
@@ -34,8 +32,8 @@ def replay_channel(
         yield from _push_in_threads(engine, packets, threads - 1)
     else:
         yield from (update for packet in packets for update in engine.push(packet))
-    if ballots := engine.last_ballots():
-        yield Update(None, [], ballots)
+    if rows := engine.last_ballots():
+        yield Update(None, [], rows)
 
 
 def _push_in_threads(engine: LevelEngine, packets: Iterator[Packet], others: int) -> Iterator[Update]:
@@ -47,11 +45,3 @@ def _push_in_threads(engine: LevelEngine, packets: Iterator[Packet], others: int
             cuts = list(engine.cut(packet))
             analyses, coming = pool.map(analyse, cuts), pool.submit(read)
             yield from engine.judge(packet, zip(cuts, analyses, strict=True))
-
-
-def network_alerts(votes: Iterable[NetworkVote], end: int = ALL_TIME.end) -> list[Alert]:
-    """Count votes whose ballots are all in. Stations are known to have died only if `end` says that time went on."""
-    known_end = end // MINUTE if end < ALL_TIME.end else None
-    return [
-        alert for vote in votes for alert in vote.count_until(known_end or max(map(vote.last_minute, vote.channels)))
-    ]

@@ -1,9 +1,11 @@
 """The settings of the alert rules. None of them needs a model to be retrained."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from tremorwatch._alarm.decide.table import TABLE
 from tremorwatch.settings import Settings
 from tremorwatch.severity import Severity
 
@@ -44,7 +46,7 @@ class AmplitudeSettings(Settings):
 
 
 class LoudSettings(Settings):
-    enabled: bool = True  # whether the channel's level counts in its volcano's verdict
+    enabled: bool = True  # whether the channel's level and events count for its volcano
 
 
 class ThresholdSettings(Settings):
@@ -68,8 +70,19 @@ class NoticeSettings(Settings):
 
     every_alarm: bool = False
     after_minutes: int = Field(default=24, ge=0, le=10_080)  # a weak one has to last this long
-    strong_db: float = Field(default=15, gt=0)  # in a band: told at once
+    at_once_db: float = Field(default=15, gt=0)  # in a band
     growth_db: float = Field(default=6, gt=0)
+    strong_db: float = Field(default=15, gt=0, exclude=True, repr=False)  # the former name of `at_once_db`
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_former_name(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and {"strong_db", "at_once_db"} & values.keys():
+            return {
+                **values,
+                **dict.fromkeys(("at_once_db", "strong_db"), values.get("strong_db", values.get("at_once_db"))),
+            }
+        return values
 
 
 class DataQualitySettings(Settings):
@@ -110,3 +123,13 @@ class NetworkSettings(Settings):
     lasting_db: float = Field(default=8, ge=4)  # the same, for four minutes without fading: critical
     strong_db: float = Field(default=20, ge=4)  # enough on one station, or however slowly it came
     step_db: float = Field(default=10, ge=3)  # a rise of this much is told again
+    pause_minutes: int = Field(default=90, ge=1, le=1440)  # what has lasted is over only after a pause this long
+    severities: dict[str, Severity] = Field(default_factory=dict)  # by row of the decision table
+
+    @field_validator("severities")
+    @classmethod
+    def _check_rows(cls, severities: dict[str, Severity]) -> dict[str, Severity]:
+        names = [row.name for row in TABLE]
+        for unknown in (each for each in severities if each not in names):
+            raise ValueError(f"the decision table has no row {unknown!r}. Its rows are: {', '.join(names)}.")
+        return severities

@@ -3,8 +3,8 @@
 from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple, Self
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.monitor.alerts import Alert, Kind
-from tremorwatch.monitor.ballots import station_of
 from tremorwatch.times import ALL_TIME, Span, parse_time
 
 
@@ -26,7 +26,10 @@ class Turn(NamedTuple):
         subject = f"{alert.channel} {alert.evidence.get('label', '')}"
         if alert.kind in ("network", "station"):  # which component is named may change
             subject = station_of(alert.channel) if alert.kind == "station" and alert.channel else ""
-        is_alarming = alert.severity != "info" or (with_known_sources and "source" in alert.evidence)
+            subject = subject or alert.evidence.get("activity", "shaking")
+        # A lull is no unrest, and lasts until a model has learnt it.
+        is_alarm = alert.severity != "info" and not (with_known_sources and alert.evidence.get("activity") == "lull")
+        is_alarming = is_alarm or (with_known_sources and "source" in alert.evidence)
         times = parse_time(alert.time), alert.id, parse_time(alert.onset)
         marks = alert.state == "raised", is_alarming, alert.is_told_of_the_ground
         return cls(*times, alert.kind, alert.channel, subject, *marks)

@@ -6,8 +6,8 @@ from datetime import datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import station_of
 from tremorwatch.notify.message import Message
 from tremorwatch.state.view import StateView
 from tremorwatch.times import DAY, SECOND, Span, describe_duration

@@ -2,8 +2,8 @@
 
 from zoneinfo import ZoneInfo
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import station_of
 from tremorwatch.times import DAY, parse_time, to_datetime
 
 _LONGEST_NAME = 24

@@ -11,9 +11,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.config.loaded import LoadedConfig
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import station_of
 from tremorwatch.state.levels import LEVEL_BANDS_HZ, levels_name
 from tremorwatch.store.reader import Reader
 from tremorwatch.times import ALL_TIME, HOUR, MINUTE, SECOND, Span, parse_time

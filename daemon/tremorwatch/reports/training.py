@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from tremorwatch._alarm.measure.outlier.change import FALL, ChangeMeter
+from tremorwatch._alarm.measure.outlier.tuning import SPANS_MINUTES
 from tremorwatch.model.calibration import ERROR_SPAN
 from tremorwatch.model.description import model_facts, regime_rows
 from tremorwatch.model.model import Model
 from tremorwatch.model.regimes import LEAST_COHERENCE, coherence_curve
 from tremorwatch.model.training_set import TrainingSet
 from tremorwatch.monitor.settings import OutlierSettings
-from tremorwatch.outlier.change import FALL, ChangeMeter
-from tremorwatch.outlier.tuning import SPANS_MINUTES
 from tremorwatch.reports import maps, style
 from tremorwatch.reports.document import Document
 from tremorwatch.reports.style import ALARM, BLUE, GREY, INK, ORANGE, dates, new_figure, styled

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.config.file import Config
 from tremorwatch.errors import StoreError
 from tremorwatch.monitor.alerts import Alert
-from tremorwatch.monitor.ballots import station_of
 from tremorwatch.monitor.spells import Spell, Turn, spells_of
 from tremorwatch.retraining.unrest import could_be_ended
 from tremorwatch.state.view import redis_client

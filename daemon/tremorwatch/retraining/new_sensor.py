@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from tremorwatch._alarm.measure.outlier.floors import RSAM
 from tremorwatch.model.drift import Drift, drift_between, gain_between, has_turned_white
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.monitor.engine import Engine
-from tremorwatch.outlier.floors import RSAM
 from tremorwatch.retraining.succession import fit_successor, naming_the_alerted
 from tremorwatch.retraining.unrest import survey
 from tremorwatch.times import Span

@@ -23,7 +23,7 @@ _BLOCK = 128  # windows at a time, so that their segments stay in the processor'
 class Spectrometer:
     def __init__(self, settings: SpectrumSettings, rate_hz: float, padding: int = 1) -> None:
         """With `padding`, zeros make each FFT that many times as long, and its frequencies as much finer."""
-        self._settings = settings
+        self.settings = settings
         self._length = round(settings.fft_seconds * rate_hz)
         self._padded = self._length if padding == 1 else fft.next_fast_len(padding * self._length, real=True)
         self._starts = tuple(_segment_starts(settings, rate_hz))
@@ -49,7 +49,7 @@ class Spectrometer:
 
     def power_density(self, windows: Floats) -> Floats:
         """One-sided power spectral density at `fft_frequencies_hz`, averaged over each window's segments."""
-        windows, demean = np.asarray(windows, dtype=np.float64), self._settings.detrend != "none"
+        windows, demean = np.asarray(windows, dtype=np.float64), self.settings.detrend != "none"
         density = np.zeros((len(windows), len(self._density_scale)), dtype=np.float32)
         # Rows that overlap in memory overlap in time, so a segment that two of them have is transformed once.
         hop = windows.strides[0] // windows.itemsize if windows.strides[1] == windows.itemsize else windows.shape[1]
@@ -62,7 +62,7 @@ class Spectrometer:
 
     def amplitudes(self, power_density: Floats) -> Floats:
         """Smoothed amplitude spectra at the frequencies of the settings."""
-        if self._settings.smoothed == "power":
+        if self.settings.smoothed == "power":
             return np.sqrt(dot_rows(power_density, self._smoothing))
         return dot_rows(np.sqrt(power_density), self._smoothing)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tremorwatch.monitor.loudness import Loudness
+from tremorwatch._alarm.measure.levels import MinuteLevels
 from tremorwatch.spectra.band_levels import BANDS_HZ, BELOW_RSAM, RSAM
 from tremorwatch.times import MINUTE, format_time
 
@@ -14,7 +14,7 @@ def levels_name(channel: str) -> str:
     return f"levels:{channel}"
 
 
-def level_row(minute: Loudness) -> dict[str, Any]:
+def level_row(minute: MinuteLevels) -> dict[str, Any]:
     """In dB above the usual background: RSAM, and each of LEVEL_BANDS_HZ. `time` is the end of the minute."""
     bands_db = minute.bands_db.tolist()
     return {

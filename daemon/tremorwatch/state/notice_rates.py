@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.config.file import Config, VolcanoConfig
 from tremorwatch.evaluation.budget import monthly_rate
-from tremorwatch.monitor.ballots import station_of
 from tremorwatch.monitor.spells import Spell, Turn, spells_of
 from tremorwatch.state.schemas import ChannelRate, NoticeRates, VolcanoRate
 from tremorwatch.store.alert_tail import AlertTail

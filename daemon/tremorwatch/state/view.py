@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.config.file import Config
 from tremorwatch.errors import StoreError
-from tremorwatch.monitor.network import station_of
 from tremorwatch.state.model_health import ModelHealth
 from tremorwatch.state.schemas import VOTING_STATUSES, ChannelState, VolcanoState
 from tremorwatch.store.annotations import Annotations

@@ -10,7 +10,7 @@ from pydantic_core import to_json
 
 from tremorwatch.errors import StoreError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # each part reads what it wrote in format 1
 _OPENING = b'"base64":"'  # inside a string, its quotes would be escaped
 
 
@@ -34,7 +34,7 @@ def checkpoint_bytes(checkpoint: dict[str, Any]) -> bytes:
 
 def decode_checkpoint(text: str) -> dict[str, Any]:
     checkpoint = json.loads(text, object_hook=_decode_array)
-    if (version := checkpoint.pop("format_version")) != FORMAT_VERSION:
+    if (version := checkpoint.pop("format_version")) not in (1, FORMAT_VERSION):
         raise StoreError(f"Redis holds a checkpoint of format {version}, from a later release. Upgrade tremorwatch.")
     return checkpoint
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from tremorwatch._alarm.measure.outlier.floors import RSAM
+from tremorwatch._alarm.measure.outlier.persistence import is_sustained, rise_began
+from tremorwatch._alarm.measure.outlier.tuning import SPANS_MINUTES
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Finding, State, rounded
 from tremorwatch.monitor.rules.rule import Minute, Streak
 from tremorwatch.monitor.settings import AmplitudeSettings
-from tremorwatch.outlier.floors import RSAM
-from tremorwatch.outlier.persistence import is_sustained, rise_began
-from tremorwatch.outlier.tuning import SPANS_MINUTES
 from tremorwatch.spectra.measures import RSAM_BAND_HZ
 from tremorwatch.times import describe_duration
 

@@ -1,22 +1,22 @@
-"""`outlier`: runs the steps of `tremorwatch.outlier` once a minute, and words the alert."""
+"""`outlier`: runs the steps of `tremorwatch._alarm.measure.outlier` once a minute, and words the alert."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from tremorwatch._alarm.measure.outlier import tuning
+from tremorwatch._alarm.measure.outlier.change import Change, ChangeMeter
+from tremorwatch._alarm.measure.outlier.daily import unusual_rise
+from tremorwatch._alarm.measure.outlier.episode import Episode, clearest_rise
+from tremorwatch._alarm.measure.outlier.floors import LONGEST
+from tremorwatch._alarm.measure.outlier.persistence import rise_began
 from tremorwatch.model.model import Model
 from tremorwatch.model.sources import KnownSource
 from tremorwatch.monitor.alerts import Finding, State, rounded
 from tremorwatch.monitor.rules.recognition import Recogniser
 from tremorwatch.monitor.rules.rule import Minute, Streak
 from tremorwatch.monitor.settings import OutlierSettings
-from tremorwatch.outlier import tuning
-from tremorwatch.outlier.change import Change, ChangeMeter
-from tremorwatch.outlier.daily import unusual_rise
-from tremorwatch.outlier.episode import Episode, clearest_rise
-from tremorwatch.outlier.floors import LONGEST
-from tremorwatch.outlier.persistence import rise_began
 from tremorwatch.times import MINUTE, describe_duration
 
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tremorwatch._alarm.measure.outlier.change import FALL, Change
+from tremorwatch._alarm.measure.outlier.floors import RSAM
 from tremorwatch.arrays import Floats
 from tremorwatch.model.model import Model
 from tremorwatch.model.sources import KnownSource
 from tremorwatch.monitor.rules.rule import Minute
-from tremorwatch.outlier.change import FALL, Change
-from tremorwatch.outlier.floors import RSAM
 
 _LOUDER_DB = 6  # than it was taught
 _WANDER = 0.04  # of its frequency, that a line may move

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from tremorwatch.monitor.ballots import station_of
+from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.store.reader import Reader
 from tremorwatch.times import DAY, Span, parse_time
 
