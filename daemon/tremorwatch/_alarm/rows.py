@@ -8,7 +8,17 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
-from tremorwatch._alarm.measure.row import Catalogue, Change, Onset, Run, Shaking, StationMinute, add_rows, station_of
+from tremorwatch._alarm.measure.row import (
+    Catalogue,
+    Change,
+    Line,
+    Onset,
+    Run,
+    Shaking,
+    StationMinute,
+    add_rows,
+    station_of,
+)
 
 FOR_EVER = sys.maxsize
 ALIVE_MINUTES = 3  # a channel with no row for this long is absent
@@ -29,11 +39,12 @@ class Row(NamedTuple):
     shaking: Shaking = _QUIET
     change: Change | None = None
     onsets: tuple[Onset, ...] = ()
+    line: Line | None = None
     catalogue: Catalogue | None = None
 
     @property
     def is_quiet(self) -> bool:
-        return self.shaking is _QUIET and not (self.alarmed or self.change or self.catalogue)
+        return self.shaking is _QUIET and not (self.alarmed or self.change or self.line or self.catalogue)
 
     @property
     def source(self) -> str | None:
@@ -145,5 +156,5 @@ class RecentRows:
         if len(run) == 3:
             return Row(self._stations[channel], channel, min(run[1], minute), run[2])
         own = run[3]
-        parts = own.shaking or _QUIET, own.change, own.onsets, own.catalogue
+        parts = own.shaking or _QUIET, own.change, own.onsets, own.line, own.catalogue
         return Row(self._stations[channel], channel, min(run[1], minute), run[2], *parts)

@@ -172,7 +172,8 @@ class VolcanoMonitor:
             return bool(shaking and shaking.severity(minute, with_paused=False) == "critical")
         largest_db = self._seismicity.largest_before(minute)
         is_alike = (
-            signal.trend == "short"
+            signal.trend in ("short", "repeated")
+            and signal.name != "tremor"
             and signal.size != "off scale"
             and signal.size_db < largest_db + self._settings.step_db
         )

@@ -293,7 +293,7 @@ class LiveChannel:
         health = [[each for each in one.active_alerts if each.kind == "data_quality"] for one in (engine, self._engine)]
         if stretch.has_alerted or health[0] != health[1]:
             in_gap = (each for each in ballots if stretch.gap.start < each.minute * MINUTE <= stretch.gap.end)
-            self._mended_ballots += (replace(each, alarmed=False, change=None) for each in in_gap)
+            self._mended_ballots += (replace(each, alarmed=False, change=None, line=None) for each in in_gap)
         else:
             self._results.alerts += (
                 alert for update in updates for alert in update.alerts if alert.kind != "data_quality"

@@ -5,11 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 from tremorwatch._alarm.measure.levels import MinuteLevels
-from tremorwatch._alarm.measure.row import Band, Change
+from tremorwatch._alarm.measure.outlier.floors import RSAM
+from tremorwatch._alarm.measure.outlier.outline import clearest_line
+from tremorwatch._alarm.measure.row import Band, Change, Line
+from tremorwatch.arrays import Floats
 from tremorwatch.model.model import Model
 from tremorwatch.monitor.alerts import Alert, Kind, rounded
 from tremorwatch.monitor.rules.amplitude import AmplitudeRule
 from tremorwatch.monitor.rules.outlier import OutlierRule
+from tremorwatch.monitor.rules.rule import Minute
 from tremorwatch.monitor.settings import Rules
 from tremorwatch.severity import rank
 from tremorwatch.spectra.measures import RSAM_BAND_HZ
@@ -20,6 +24,7 @@ _PRESENT_SHARE = 0.75  # this much of a threshold, for this share of the time, s
 _SETTLING_MINUTES = 5  # after an alarm is raised, its size is still filling in, which is no growth
 _DISTANT_BELOW_HZ = 2.0  # a distant earthquake has nothing higher
 _PEAKED_SHARE = 0.7  # of a rise of RSAM: if less of it is sudden or peculiar to 1-5 Hz, it is broad
+_LINE_DB, _LOUDER_DB = 4, 2
 _RISES = ("outlier", "amplitude")
 _NOT_ON_THE_MAP = ("data_quality", "network", "station", "swarm", "threshold")
 _KINDS = tuple(dict.fromkeys([*_RISES, *(kind for kind in get_args(Kind) if kind not in _NOT_ON_THE_MAP)]))
@@ -30,6 +35,7 @@ class _Memory:
     shares: list[float] = field(default_factory=list)  # of the last minutes
     size_db: float = 0
     bmu_error: float | None = None
+    line: Line | None = None
     minutes: int = 0  # this and the rest are of the alarm in force
     first_db: float = 0
     presences: list[bool] = field(default_factory=list)
@@ -43,8 +49,18 @@ class ChangeTracker:
         self._outlier, self._amplitude = outlier, amplitude
         self._memory = _Memory()
 
-    def note_bmu_error(self, error: float) -> None:
-        self._memory.bmu_error = error
+    def note(self, minute: Minute) -> None:
+        """Take the map's view of a minute. The rules have just judged it."""
+        self._memory.bmu_error, self._memory.line = minute.track.bmu_error_median.item(minute.row), None
+        is_louder = minute.floors.item(1, RSAM) >= _LOUDER_DB  # or else the outlier rule finds it, and sooner
+        if is_louder and self._rules.outlier.enabled and not self._outlier.source:
+            band, size_db = clearest_line(self._model.bands, minute.floors[1, :RSAM], self._usual_db(minute))
+            if size_db >= _LINE_DB / self._rules.sensitivity:
+                self._memory.line = Line(self._model.bands.rounded_edges_hz[band], round(size_db, 1))
+
+    @property
+    def line(self) -> Line | None:
+        return self._memory.line
 
     def follow(
         self, levels: MinuteLevels, active: Mapping[str, Alert], regime: int | None, *, is_final: bool = True
@@ -75,6 +91,13 @@ class ChangeTracker:
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self._memory = _Memory(**checkpoint)
+        if line := checkpoint.get("line"):
+            self._memory.line = Line((line[0][0], line[0][1]), line[1])
+
+    def _usual_db(self, minute: Minute) -> Floats:
+        """The level of each band that the rises are measured from."""
+        model = self._model
+        return model.bands.levels(model.calibration.usual_db) + model.node_floors_db.row(minute.bmu)[:RSAM]
 
     def _of_alarms(
         self, levels: MinuteLevels, memory: _Memory, alarms: Sequence[Alert], share: float, band_hz: Band
@@ -86,6 +109,8 @@ class ChangeTracker:
         if not memory.is_confirmed:
             self._confirm(levels, memory, kinds, share, band_hz)
         size_db = told_db if is_fall else memory.size_db
+        if is_fall and (reach := self._outlier._reach) and reach[2] < 0:
+            band_hz, size_db = (reach[0], reach[1]), reach[2]
         if is_only_louder and not levels.is_coda:
             size_db = max(size_db, self._amplitude.rise_db)
         memory.first_db = max(memory.first_db if memory.minutes else 0, size_db * (memory.minutes <= _SETTLING_MINUTES))
@@ -121,7 +146,8 @@ class ChangeTracker:
         """The share of its threshold, size and band of the clearest rise."""
         found = [(0.0, 0.0, RSAM_BAND_HZ)]
         if self._rules.outlier.enabled and (rise := self._outlier.strongest_rise()):
-            found.append(rise)
+            reach = self._outlier._reach
+            found.append((rise[0], reach[2], (reach[0], reach[1])) if reach and reach[2] > 0 else rise)
         if self._rules.amplitude.enabled:
             peaked_db = self._peaked_db(levels)
             found.append((peaked_db / self._amplitude.threshold_db, peaked_db, RSAM_BAND_HZ))

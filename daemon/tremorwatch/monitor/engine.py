@@ -10,7 +10,7 @@ import numpy as np
 
 from tremorwatch._alarm.measure.levels import LevelMeter, MinuteLevels
 from tremorwatch._alarm.measure.outlier.floors import RSAM, FloorTracker, levels_above
-from tremorwatch._alarm.measure.row import Change
+from tremorwatch._alarm.measure.row import Change, Line
 from tremorwatch.lockstep import Stages
 from tremorwatch.model.model import Model
 from tremorwatch.model.sources import KnownSource
@@ -140,6 +140,9 @@ class Engine(LevelEngine):
     def _change(self, levels: MinuteLevels, *, is_final: bool) -> Change | None:
         return self._changes.follow(levels, self._episodes.active, self._regime.regime, is_final=is_final)
 
+    def _line(self) -> Line | None:
+        return self._changes.line
+
     def _minutes(self, spectra: Spectra, track: Track) -> list[Minute]:
         """Those that these spectra end."""
         model = self.model
@@ -152,7 +155,7 @@ class Engine(LevelEngine):
 
     def _judge(self, minute: Minute) -> Iterable[Finding]:
         outlier = self._outlier.judge(minute, amplitude_raised=self._amplitude.onset is not None)
-        self._changes.note_bmu_error(minute.track.bmu_error_median.item(minute.row))
+        self._changes.note(minute)
         unfamiliar, active = self._outlier.onset is not None, self._episodes.active
         regime = self._regime.judge(minute, unfamiliar) or self._regime.relabel(minute, active.get("regime_change"))
         inertia = self._inertia.judge(minute, unfamiliar)

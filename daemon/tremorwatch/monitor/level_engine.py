@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from tremorwatch._alarm.measure.levels import LevelMeter, MinuteLevels
-from tremorwatch._alarm.measure.row import Change, StationMinute
+from tremorwatch._alarm.measure.row import Change, Line, StationMinute
 from tremorwatch.arrays import Integers
 from tremorwatch.lockstep import Stages, at_once
 from tremorwatch.model.analysis import Analysis, Cut, analyse
@@ -208,9 +208,12 @@ class LevelEngine:
         if (alert := self._episodes.active.get("threshold")) and alert.is_alarm:
             change = _with_threshold(alert, change)
         shaking, onsets = (levels.shaking, levels.onsets) if self.rules.loud.enabled else (None, ())
-        return StationMinute(levels.minute, self._episodes.alarmed, shaking, change, onsets)
+        return StationMinute(levels.minute, self._episodes.alarmed, shaking, change, onsets, self._line())
 
     def _change(self, levels: MinuteLevels, *, is_final: bool) -> Change | None:
+        return None
+
+    def _line(self) -> Line | None:
         return None
 
     def _provenance(self) -> str | None:

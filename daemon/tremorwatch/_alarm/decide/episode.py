@@ -16,6 +16,7 @@ _MEMORY_MINUTES = 24 * 60  # what comes back after this long is new
 _SETTLING_MINUTES = {"onset": 3, "burst": 5, "level": 8, "spectrum": 20, "rate": 20, "fall": 20}
 _SPELL_GAP_MINUTES = 10
 _LONGER_TIMES = 3
+_ROUGH_MINUTES = 5
 _BAND_SLACK = 1.2
 _SHORT: tuple[Measure, ...] = "onset", "burst"
 
@@ -36,15 +37,13 @@ class Told(NamedTuple):
             return "graver"
         if signal.size_db >= self.size_db + step_db:
             return "stronger"
-        if severity != self.severity or signal.measure in _SHORT:
-            return None
-        if signal.is_fading:
+        if signal.is_fading or signal.measure in _SHORT:
             return None
         if self.spell_minutes and spell_minutes > _LONGER_TIMES * self.spell_minutes + _SPELL_GAP_MINUTES:
             return "longer"
         is_new_name = self.names and signal.name not in (*self.names, "shaking")
         is_new_band = signal.measure == "spectrum" and not _overlap(signal.band_hz, self.band_hz)
-        return "different" if is_new_name or is_new_band else None
+        return "different" if (is_new_name or is_new_band) and severity == self.severity else None
 
 
 @dataclass
@@ -55,6 +54,7 @@ class Course:
     spell_start: int
     peaks: list[tuple[int, float]]  # the minutes that no later one has been as large as, and their sizes
     wait_minutes: int  # it is over, or smaller, only when it has been so for this long
+    rough_minutes: int = 0  # of its first spell, that were not tremor
 
     @property
     def last_seen(self) -> int:
@@ -82,8 +82,13 @@ class Course:
             self.wait_minutes = max(self.wait_minutes, min(2 * (minute - as_large[-1]), most))
         if not self.is_going_on(minute):
             ended = max(self.told.spell_minutes, self.last_seen - self.spell_start, 1)
-            self.told = self.told._replace(spell_minutes=ended)
+            # Tremor after a crisis of earthquakes is news, even if part of the crisis looked like it.
+            names = self.told.names
+            if self.rough_minutes >= _ROUGH_MINUTES and not self.told.spell_minutes and names:
+                names = (*(each for each in names if each not in ("tremor", "shaking")), "shaking")
+            self.told = self.told._replace(spell_minutes=ended, names=names)
             self.spell_start = max(min(signal.onset // MINUTE, minute), self.last_seen + 1)
+        self.rough_minutes += signal.name != "tremor" and minute > self.last_seen
         if _overlap(signal.band_hz, self.told.band_hz):  # a line may glide
             self.told = self.told._replace(band_hz=_union(self.told.band_hz, signal.band_hz))
         self._note_peak(minute, signal.size_db)
@@ -116,7 +121,7 @@ class Episode:
     alert: Alert | None = None  # in force
     is_told: bool = False  # people have heard of it, and so will hear of its end
     courses: dict[Measure, Course] = field(default_factory=dict)  # of what they have heard
-    last_notice: tuple[int, float] = (0, 0)  # its minute and size
+    last_notice: tuple[int, float, Severity] = (0, 0, "info")  # its minute, size and severity
     last_seen: int = 0
     last_time: int = 0  # of its last alert
     ended: int = 0
@@ -143,12 +148,13 @@ class Episode:
             return None
         if in_force != "info" and rank(severity) > rank(in_force):
             return "graver"
-        if in_force != "info" and self._is_settling(minute, signal, step_db):
+        if in_force != "info" and self._is_settling(minute, signal, severity, step_db):
             return None
-        if rank(severity) < rank(in_force) and not is_short:
-            return None
-        if course and course.is_current(minute) and in_force != "info":
+        is_milder = rank(severity) < rank(in_force) and not is_short
+        if course and course.is_current(minute) and in_force != "info" and (signal.measure == "level" or not is_milder):
             return course.known(minute).news(signal, severity, course.spell_minutes(minute), step_db)
+        if is_milder:
+            return None
         if course and not is_short and signal.size_db < course.known(minute).size_db + step_db:
             return "back"
         return "new" if in_force == "info" else "stronger" if signal.measure == "onset" else "different"
@@ -166,15 +172,15 @@ class Episode:
         course.see(minute, signal, settings)
         if is_told:
             course.tell(minute, signal, severity, size_db)
-            self.last_notice = max(minute, self.last_notice[0]), size_db
-        elif self._is_settling(minute, signal, settings.step_db):
+            self.last_notice = max(minute, self.last_notice[0]), size_db, severity
+        elif self._is_settling(minute, signal, severity, settings.step_db):
             course.tell(minute, signal, severity, signal.size_db)
 
-    def _is_settling(self, minute: int, signal: Signal, step_db: float) -> bool:
+    def _is_settling(self, minute: int, signal: Signal, severity: Severity, step_db: float) -> bool:
         """What was told a moment ago shows later in the slower measures, and a line's size takes minutes to fill in."""
-        then, size_db = self.last_notice
+        then, size_db, told = self.last_notice
         is_as_told = signal.measure in ("spectrum", "fall") or signal.size_db < size_db + step_db
-        return minute - then <= _SETTLING_MINUTES[signal.measure] and is_as_told
+        return minute - then <= _SETTLING_MINUTES[signal.measure] and is_as_told and rank(severity) <= rank(told)
 
     def _belongs_to_tremor(self, minute: int, signal: Signal, severity: Severity, step_db: float) -> bool:
         """Whether it is the start of its next spell, an event that does not stand out of it, or its spectrum."""

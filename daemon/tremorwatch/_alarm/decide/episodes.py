@@ -10,7 +10,7 @@ from tremorwatch._alarm.decide.episode import Episode, Told
 from tremorwatch._alarm.decide.known import KnownActivity, known_as
 from tremorwatch._alarm.decide.notices import Decision, Notices
 from tremorwatch._alarm.measure.row import station_of
-from tremorwatch._alarm.name.network import Network, count_stations
+from tremorwatch._alarm.name.network import Network
 from tremorwatch._alarm.name.signal import Signal
 from tremorwatch._alarm.rows import Row
 from tremorwatch.monitor.alerts import Alert
@@ -76,11 +76,12 @@ class Episodes:
         episode, signal, settings = self.by_place[place], decision.signal, self._network.settings
         leader = None if episode.alert or place in self._network.stations else self._take_over(place, signal)
         news = episode.news(minute, signal, decision.severity, settings.step_db)
+        # What starts during a pause of tremor is taken for its next spell.
+        severity = max(decision.severity, episode.severity(minute, with_paused=signal.measure == "onset"), key=rank)
         if news or episode.is_told:
             episode.see(minute, signal, decision.severity, settings, is_told=bool(news))
         if news or leader:
-            episode.is_told = True
-            severity = max(decision.severity, episode.severity(minute, with_paused=False), key=rank)
+            episode.is_told, episode.last_notice = True, (*episode.last_notice[:2], severity)
             alert = self._notices.raised(place, episode, decision._replace(severity=severity), minute, news)
             alert.evidence.update({"joins": leader.channel} if leader and not news else {})
             if leader or severity == episode.severity(minute, with_paused=True):
@@ -176,31 +177,25 @@ class Episodes:
         Only rows show calm, so a blind station stays as it last was.
         """
         network, episode = self._network, self.by_place[place]
-        span, seeing = network.settings.span_minutes, {each.station for each in present}
-        least_db = _CALM_SHARE * network.settings.lasting_db
+        span, least_db = network.settings.span_minutes, _CALM_SHARE * network.settings.lasting_db
+        watched = {each.station for each in present if network.within(each.channel, minute - span + 1, 1)}
+        if place != SHAKING and place not in network.stations:
+            return [], [], len(watched) >= network.quorum(minute)
+        is_mild = episode.alert is not None and episode.alert.severity != "critical"  # which a storm may keep up
 
         def is_loud(row: Row) -> bool:
-            shaking = row.shaking
-            level_db = max(
-                shaking.level_db, shaking.last_db + shaking.background_db if row.station not in seeing else 0
-            )
+            last_db = 0 if row.station in watched else row.shaking.last_db + row.shaking.background_db
+            level_db = max(row.shaking.level_db, last_db)
             return level_db - episode.before_db.get(row.station, level_db) >= least_db and not row.source
 
-        if place != SHAKING and place not in network.stations:
-            watched = (each for each in present if len(network.within(each.channel, minute - span, 1)))
-            return [], [], count_stations(watched) >= network.quorum(minute)
-        is_mild = episode.alert is not None and episode.alert.severity != "critical"  # which a storm may keep up
         channels = [each for each in network.channels if place in (SHAKING, station_of(each))]
         rows = (row for channel in channels for row in network.rows.history(channel, minute, span))
         uneasy = {row.station for row in rows if is_loud(row) or (row.alarmed and (is_mild or _is_unexplained(row)))}
+        now = [each for each in present if each.channel in channels]
+        seeing, raised = {each.station for each in now}, {x.station for x in now if x.shaking.level_db >= least_db}
         # An eruption goes on for as long as its nearest station has it.
-        is_calm = len(uneasy) < episode.quorum and not any(is_loud(x) for x in present if x.channel in channels)
-        raised = {each.station for each in present if each.channel in channels and each.shaking.level_db >= least_db}
-        return (
-            sorted((uneasy | raised) & seeing),
-            sorted(uneasy - seeing),
-            is_calm and (place == SHAKING or place in seeing),
-        )
+        is_calm = bool(now) and len(uneasy) < episode.quorum and not any(map(is_loud, now))
+        return sorted((uneasy | raised) & seeing), sorted(uneasy - seeing), is_calm
 
     def _end(self, place: str, minute: int, raised: Sequence[str], blind: Sequence[str], why: str) -> Alert:
         episode = self.by_place[place]

@@ -66,7 +66,7 @@ class Notices:
             "signal": signal.name,
             "size": signal.size,
             "trend": "fading" if signal.is_fading else signal.trend,
-            "change_db": max(signal.stations_db.values(), key=abs) if has_size else None,
+            "change_db": signal.largest_db if has_size else None,
             "band_hz": list(signal.band_hz) if has_size else None,
             "stations_db": signal.stations_db if has_size else {},
             "others_db": {x.station: 0 if band is None else x.shaking.bands_db[band] for x in others if has_size},
@@ -85,7 +85,11 @@ class Notices:
         message, evidence = self.present_figures(episode, signal, minute)
         why = row.why
         if rank(severity) > rank(self._network.settings.severities.get(row.name, row.severity)):
-            why = "the observatory has set this alarm itself" if signal.asked else "it comes on top of strong shaking"
+            why = (
+                "the observatory has set this alarm itself"
+                if signal.asked
+                else "it is part of an activity that is already this serious"
+            )
         evidence = self._turnout(minute) | evidence
         evidence |= {
             "activity": place,
@@ -124,7 +128,7 @@ class Notices:
         return self._dated(finding, alert.channel, episode)
 
     def _dated(self, finding: Finding, channel: str | None, episode: Episode) -> Alert:
-        """A late station can bring news of a minute that was judged. It follows what was said, with an id of its own."""
+        """A late station can bring news of a minute that was judged. It follows what was said, with its own id."""
         episode.last_time = max(finding.time * MINUTE + _WINDOW_DELAY, episode.last_time + SECOND)
         alert = finding._replace(time=episode.last_time).at(channel, self._volcano)
         return alert.model_copy(update={"id": id_of(f"{alert.id}|{finding.evidence['activity']}")})

@@ -29,7 +29,7 @@ def describe(signal: Signal, place: str, stations: int, duration: int, clipped: 
     if pause := signal.facts.get("usual_pause_minutes"):
         usual = describe_duration(pause * MINUTE)
         return f"{place}: lull, no tremor {where} for {lasted}, where it usually pauses for {usual} at most."
-    size_db = max(signal.stations_db.values(), key=abs)
+    size_db = signal.largest_db
     if signal.remark or abs(size_db) < 0.5:
         return f"{place}: {signal.name} {where}, for {lasted}. {signal.remark}".strip()
     if signal.trend in ("short", "starting") and duration < 10 * MINUTE and "seconds" in signal.facts:
@@ -38,16 +38,15 @@ def describe(signal: Signal, place: str, stations: int, duration: int, clipped: 
     band = "{:g}-{:g} Hz".format(*signal.band_hz)
     if lost := signal.facts.get("stations_lost"):
         return f"{place}: shaking at {band}, {size} {where}, and then {listed(lost)} fell silent."
-    return f"{place}: {what(signal)} at {band}, {size} {where}, for {lasted}{_course(signal)}{', clipping' * bool(clipped)}."
+    course = _course(signal) + ", clipping" * bool(clipped)
+    return f"{place}: {_what(signal)} at {band}, {size} {where}, for {lasted}{course}."
 
 
-def what(signal: Signal) -> str:
+def _what(signal: Signal) -> str:
     if signal.name == "shaking" and signal.trend == "short":
         return "explosion or earthquake"
     if signal.trend == "repeated":
         return "repeated explosions" if signal.name == "explosion" else f"repeated bursts of {signal.name}"
-    if signal.name == "lull":
-        return "lull"
     return (
         f"weak {signal.name}"
         if (signal.name, signal.size) == ("tremor", "weak") and signal.size_db < 15

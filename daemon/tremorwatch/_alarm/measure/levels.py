@@ -2,6 +2,7 @@
 
 import copy
 import math
+import statistics
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from tremorwatch._alarm.measure import rises, shape, transients
 from tremorwatch._alarm.measure.habit import HABIT_HOURS, HABIT_MINUTES, habit_of
 from tremorwatch._alarm.measure.rises import CLIPPED, VELOCITY, rises_above
 from tremorwatch._alarm.measure.row import Burst, Onset, Shaking
-from tremorwatch.arrays import Floats, Integers
+from tremorwatch.arrays import Booleans, Floats, Integers
 from tremorwatch.spectra import band_levels as bands
 from tremorwatch.spectra.band_levels import BANDS_HZ, BandLevels
 from tremorwatch.times import MINUTE, SECOND
@@ -126,7 +127,7 @@ class LevelMeter:
     def _count(self, duration: int) -> int:
         return max(1, round(duration / self._step))
 
-    def _note_triggers(self, slots: Integers, table: Floats, found: Floats) -> None:
+    def _note_triggers(self, slots: Integers, table: Floats, found: Booleans) -> None:
         windows, places = found.nonzero()
         seconds = slots[windows] * self._step // SECOND + transients.FIRST_ONSET_SECOND + places
         levels_db = table[windows, transients.ONSETS + places]
@@ -216,7 +217,7 @@ class LevelMeter:
     def _shaking(
         self, minute: int, windows: Floats, minutes: Floats, rises_db: list[float], recent_db: Floats, usual_db: Floats
     ) -> Shaking:
-        memory, columns = self._memory, windows.T.tolist()
+        memory = self._memory
         # What discrete events add to a window is no part of a lasting level.
         spikes_db = np.fmax(windows[:, _SPIKINESS] - _NOISE_SPIKINESS_DB, 0)
         above_recent, above_usual = (
@@ -225,29 +226,35 @@ class LevelMeter:
         )
         lasting_db, level_db = shape.held_for_four(above_recent), shape.held_for_four(above_usual)
         trend, falling = shape.trend_of(above_recent), shape.falling_share(rises_db, self._step_seconds)
+        floor_db = shape.floor_of(rises_db[-4 * self._per_minute :], self._per_minute)
+        background_db = recent_db.item(bands.RSAM) - usual_db.item(bands.RSAM)
         if trend == "fading" or falling >= _CODA_SHARE or lasting_db < above_recent[-1] - _FORERUNNER_DB:
-            lasting_db, level_db = min(lasting_db, memory.lasting_db), min(level_db, memory.level_db)
+            lasting_db = min(lasting_db, max(memory.lasting_db, floor_db))
+            level_db = min(level_db, max(memory.level_db, floor_db + background_db))
+        elif falling >= shape.SPIKY_SHARE:  # events that leave calm between them do not last
+            lowest_db = sorted(each for each in rises_db[-4 * self._per_minute :] if each == each)[:3][-1] + 3
+            lasting_db, level_db = (
+                max(min(x, lowest_db + over), 0) for x, over in ((lasting_db, 0), (level_db, background_db))
+            )
         lows, highs = _added_powers(windows, minutes, recent_db if lasting_db >= level_db / 2 else usual_db)
-        high_db = _ratio_db(
-            float(np.median(highs[-4 * self._per_minute :])), float(np.median(lows[-4 * self._per_minute :]))
-        )
-        highs_db = 10 * np.log10(
-            10 ** (windows[:, bands.ABOVE_RSAM] / 10) + np.nan_to_num(10 ** (windows[:, _TOP] / 10))
-        )
+        high_db = _ratio_db(*(statistics.median(each[-4 * self._per_minute :].tolist()) for each in (highs, lows)))
+        gusts_db, follows_gusts = _gusts(windows) if high_db >= 0 else ((), False)
         clipped, railed = np.nansum(windows[-self._count(_BURST_SPAN) :, CLIPPED:VELOCITY], axis=0).tolist()
         habit_db = habit_of(self._hours_db.values()) - usual_db.item(bands.RSAM)
         reference_db = usual_db if level_db > 2 * lasting_db else recent_db
         return Shaking(
             level_db=round(level_db, 1),
             lasting_db=round(lasting_db, 1),
-            background_db=round(recent_db.item(bands.RSAM) - usual_db.item(bands.RSAM), 1),
+            floor_db=round(floor_db, 1),
+            background_db=round(background_db, 1),
             last_db=round(max([each for each in rises_db if each == each][-2:]), 1),
             bands_db=_shown(minutes[-1], usual_db),
             onset=_rise_began(minute, rises_above(minutes, reference_db, usual_db)),
             trend=trend,
             falling_share=round(falling, 2),
             high_db=high_db,
-            gusts_db=shape.gusts_of(highs_db.tolist(), columns[bands.RSAM]) if high_db >= 0 else (),
+            gusts_db=gusts_db,
+            follows_gusts=follows_gusts,
             burst=self._burst(minute, windows, rises_db, usual_db, lows, highs),
             habit_db=round(max(habit_db, self._trained_habit_db), 1),
             is_clipped=clipped >= self._count(_CLIPPED_SPAN),
@@ -312,12 +319,18 @@ def _added_powers(windows: Floats, minutes: Floats, background_db: Floats) -> tu
     return low, above + top
 
 
+def _gusts(windows: Floats) -> tuple[tuple[float, ...], bool]:
+    powers = 10 ** (windows[:, bands.ABOVE_RSAM] / 10) + np.nan_to_num(10 ** (windows[:, _TOP] / 10))
+    return shape.gusts_of((10 * np.log10(powers + 1e-36)).tolist(), windows[:, bands.RSAM].tolist())
+
+
 def _ratio_db(high: float, low: float) -> float:
     return round(10 * math.log10(min(max((high + 1e-40) / (low + 1e-40), 1e-4), 1e4)), 1)
 
 
 def _rise_began(minute: int, rises_db: Floats) -> int:
     """The start of the step that best explains the minutes so far."""
-    half_db = min(max(rises.floor_of(rises_db), 1) / 2, _STRONG_DB / 2)
+    held_db = max(rises.floor_of(rises_db), 1)
+    half_db = max(held_db / 2, held_db - _STRONG_DB)
     evidence = np.nan_to_num(np.sign(rises_db[::-1] - half_db)).cumsum()
     return (minute - int(evidence.argmax()) - 1) * MINUTE

@@ -42,6 +42,7 @@ class Shaking(NamedTuple):
 
     level_db: float = 0  # held for four of those minutes, above the usual level. A coda does not count
     lasting_db: float = 0  # the same, above the recent background
+    floor_db: float = 0  # what the level keeps coming back to between events, above the recent background
     background_db: float = 0  # the recent background, above the usual level
     peak_db: float = 0  # of the last three minutes, above the recent background
     last_db: float = 0  # at the end of the minute, or of the data, above the recent background
@@ -50,7 +51,8 @@ class Shaking(NamedTuple):
     trend: Literal["rising", "steady", "fading"] = "steady"
     falling_share: float = 0  # of the time, that the level was dropping: high in a train of codas, low in tremor
     high_db: float = 0  # the added energy above 5 Hz, over that at 1-5 Hz
-    gusts_db: tuple[float, ...] = ()  # its steps from window to window, if that energy gusts and takes 1-5 Hz along
+    gusts_db: tuple[float, ...] = ()  # its steps from window to window, if it is the larger and comes in gusts
+    follows_gusts: bool = False  # so does 1-5 Hz. Tremor as strong as the wind stops that
     burst: Burst | None = None
     habit_db: float = 0  # a level that this station reaches on and off, as beside a road, above the usual one
     is_distant: bool = False  # it is strongest below 0.5 Hz, and has no high frequencies
@@ -80,6 +82,13 @@ class Change(NamedTuple):
     is_threshold: bool = False  # the observatory has set this level itself
 
 
+class Line(NamedTuple):
+    """A narrow peak of the spectrum that training did not have. It shows even when everything is louder."""
+
+    band_hz: Band
+    size_db: float  # above the frequencies on both sides of it
+
+
 class Catalogue(NamedTuple):
     """From a channel whose `events` are enabled."""
 
@@ -97,11 +106,12 @@ class StationMinute:
     shaking: Shaking | None = None
     change: Change | None = None
     onsets: tuple[Onset, ...] = ()
+    line: Line | None = None
     catalogue: Catalogue | None = None
 
     @property
     def is_empty(self) -> bool:
-        return not (self.shaking or self.change or self.onsets or self.catalogue)
+        return not (self.shaking or self.change or self.onsets or self.line or self.catalogue)
 
 
 def add_rows(runs: list[Run], rows: Iterable[StationMinute]) -> None:

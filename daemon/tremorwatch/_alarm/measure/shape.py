@@ -8,11 +8,13 @@ from typing import Literal, NamedTuple
 
 from tremorwatch._alarm.measure.row import Onset
 
+SPIKY_SHARE = 0.3  # of the time spent falling. Tremor has less
 _FADED_DB, _STILL_FADING_DB = 5, 2  # below the top, and below two minutes ago. Codas lose 2 to 20 dB a minute
 _DROP_DB_A_SECOND = 0.1  # less than this is the scatter of a steady signal
+_FLOOR_DB = 2.5
 _STANDS_OUT_DB, _EDGE_DB = 10, 6  # a burst's peak, and its edges, above what came before
 _FULL_SECONDS, _SHORTER_DB = 100, 30  # a burst a tenth as long must be this much louder to be as strong
-_GUST_DB, _GUST_SHARE = 1.2, 0.5  # the least step of the high frequencies, and the share of it that 1-5 Hz follows
+_GUST_DB, _GUST_SHARE = 0.5, 0.5  # the median step of the high frequencies, and the share of it that 1-5 Hz follows
 
 
 class Extent(NamedTuple):
@@ -50,15 +52,26 @@ def falling_share(levels_db: Sequence[float], step_seconds: float) -> float:
     return sum(each < -_DROP_DB_A_SECOND * step_seconds for each in steps_db) / max(len(steps_db), 1)
 
 
-def gusts_of(high_db: Sequence[float], low_db: Sequence[float]) -> tuple[float, ...]:
-    """The steps of `high_db`, if it gusts and `low_db` follows. Tremor as strong as the wind stops it following."""
+def floor_of(levels_db: Sequence[float], per_minute: int) -> float:
+    """The lowest level, if it was held a third of the time, at times two minutes apart. Codas only pass through it."""
+    present = sorted((each, index) for index, each in enumerate(levels_db) if each == each)[1:]
+    at_floor = [(each, index) for each, index in present if each <= present[0][0] + _FLOOR_DB]
+    indices = [index for _, index in at_floor]
+    is_held = 3 * len(at_floor) >= len(levels_db) and max(indices) - min(indices) >= 2 * per_minute
+    return max(at_floor[len(at_floor) // 2][0], 0.0) if is_held else 0.0
+
+
+def gusts_of(high_db: Sequence[float], low_db: Sequence[float]) -> tuple[tuple[float, ...], bool]:
+    """The steps of `high_db`, if it comes in gusts; and whether `low_db` follows them."""
     steps = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(zip(high_db, low_db, strict=True))]
     known = [each for each in steps if math.isfinite(sum(each))]
-    if 2 * len(known) <= len(steps) or statistics.median(abs(high) for high, _ in known) < 0.67 * _GUST_DB:
-        return ()
-    if sum(high * low for high, low in known) < _GUST_SHARE * sum(high * high for high, _ in known):
-        return ()
-    return tuple(round(high, 1) if math.isfinite(high) else 0.0 for high, _ in steps)
+    if 2 * len(known) <= len(steps):
+        return (), False
+    trend_db = statistics.median(high for high, _ in known)
+    if statistics.median(abs(high - trend_db) for high, _ in known) < _GUST_DB:
+        return (), False
+    follows = sum(high * low for high, low in known) >= _GUST_SHARE * sum(high * high for high, _ in known)
+    return tuple(round(high, 1) if math.isfinite(high) else 0.0 for high, _ in steps), follows
 
 
 def burst_extent(rises_db: Sequence[float], searched: int) -> Extent | None:

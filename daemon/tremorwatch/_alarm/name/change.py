@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from tremorwatch._alarm.measure.row import Change
 from tremorwatch._alarm.name.network import Network, count_stations, strongest_first
-from tremorwatch._alarm.name.shaking import is_habit
+from tremorwatch._alarm.name.shaking import HIGH_FREQUENCY_DB, is_habit
 from tremorwatch._alarm.name.signal import Name, Signal
 from tremorwatch._alarm.rows import Row
 from tremorwatch.monitor.settings import NoticeSettings
@@ -40,16 +40,27 @@ def change_at_one_station(components: Sequence[Row], notices: Mapping[str, Notic
     return replace(signal, asked=_change(row).severity) if notices[row.channel].every_alarm else signal
 
 
+def line(minute: int, rows: Sequence[Row], needed: int, least_db: float = 0) -> Signal | None:
+    """Weak tremor in wind, codas or a swarm: a line that stations have at the same frequency."""
+    lines = [(each, each.line) for each in rows if each.line and each.line.size_db >= least_db]
+    as_changes = [row._replace(change=Change(1, own.size_db, own.band_hz, (minute - 8) * MINUTE)) for row, own in lines]
+    best = max((strongest_first(group, _size_db) for group in _by_band(as_changes)), key=len, default=[])
+    if len(best) < min(needed, 2):
+        return None
+    return replace(_of_changes(best, needed), where="volcano" if len(best) >= needed > 1 else "few stations")
+
+
 def _stands_alone(row: Row, change: Change, notice: NoticeSettings) -> bool:
     if change.severity is None:
         return False
     if notice.every_alarm or change.is_threshold or change.severity == "critical":
         return True
-    if change.follows == "distant" or change.is_broad or _is_habit(row) or _is_wind(row):
+    if not change.is_present or change.follows == "distant" or change.is_broad or _is_habit(row) or _is_wind(row):
         return False
-    is_strong = max(change.size_db, row.shaking.lasting_db + _WHOLE_BAND_DB) >= notice.at_once_db
-    has_lasted = change.minutes >= notice.after_minutes and change.is_present
-    return is_strong or (change.follows is None and (has_lasted or change.growth_db >= notice.growth_db))
+    is_strong = row.shaking.lasting_db + _WHOLE_BAND_DB >= notice.at_once_db and row.shaking.floor_db > 0
+    has_grown = change.growth_db >= notice.growth_db or change.size_db >= notice.at_once_db
+    has_lasted = change.minutes >= notice.after_minutes
+    return is_strong or (change.follows is None and (has_lasted or has_grown))
 
 
 def _agreeing(network: Network, minute: int, present: Sequence[Row], *, is_fall: bool) -> list[Row]:
@@ -68,7 +79,8 @@ def _agreeing(network: Network, minute: int, present: Sequence[Row], *, is_fall:
     # A known source is no excuse for what other stations have too.
     others = [each for each in present if each.change and not each.alarmed and counts(each)]
     peaked = [each for each in (*alarmed, *others) if not _change(each).is_broad]
-    enough, best = min(network.majority, max(_SHORT_SHARE * len(network.stations), 1.5)), []
+    enough = min(network.majority, max(_SHORT_SHARE * len(network.stations), 1.5))
+    best: list[Row] = []
     for group in _by_band(peaked):
         shares = [_change(each).share for each in strongest_first(group, lambda each: _change(each).share)]
         now = [each for each in group if each in present]
@@ -85,7 +97,7 @@ def _of_changes(rows: Sequence[Row], needed: int) -> Signal:
     size_db = _size_db(rows[min(needed, len(rows)) - 1])
     facts = {"alarm": first.alert, "regime": first.regime, "bmu_error": first.bmu_error}
     return Signal(
-        name=_name(changes),
+        name=_name(changes, rows[0]),
         size="strong" if thresholds >= max(needed, 2) else "weak",  # the observatory's own RSAM alarm
         trend="steady",
         measure="fall" if first.size_db < 0 else "spectrum",
@@ -94,9 +106,7 @@ def _of_changes(rows: Sequence[Row], needed: int) -> Signal:
         stations_db={each.station: _change(each).size_db or each.shaking.bands_db[0] for each in rows},
         band_hz=first.band_hz,
         channel=rows[0].channel,
-        is_fading=not any(
-            each.is_present and row.alarmed == (each.share == 1) for each, row in zip(changes, rows, strict=True)
-        ),
+        is_fading=not any(each.is_present for each in changes),
         present_db=size_db,
         asked=max(asked, key=rank, default=None),
         remark=first.remark,
@@ -104,10 +114,12 @@ def _of_changes(rows: Sequence[Row], needed: int) -> Signal:
     )
 
 
-def _name(changes: Sequence[Change]) -> Name:
+def _name(changes: Sequence[Change], strongest: Row) -> Name:
     first = changes[0]
     if first.size_db < 0:
         return "lull"
+    if first.is_only_louder and strongest.shaking.high_db >= HIGH_FREQUENCY_DB:
+        return "flow"
     is_vague = first.is_threshold or not first.size_db or 2 * sum(each.is_broad for each in changes) >= len(changes)
     return "shaking" if is_vague else "tremor"
 
@@ -122,8 +134,9 @@ def _by_band(rows: Sequence[Row]) -> list[list[Row]]:
 
 
 def _is_wind(row: Row) -> bool:
-    """Gusts explain that a station is louder, but not a new line."""
-    return _change(row).is_only_louder and bool(row.shaking.gusts_db)
+    """Gusts explain that a station is louder; and once it no longer is, its alarm has outlasted them."""
+    change = _change(row)
+    return change.is_only_louder and (bool(row.shaking.gusts_db) or row.shaking.bands_db[0] < 0.7 * change.size_db)
 
 
 def _is_habit(row: Row) -> bool:

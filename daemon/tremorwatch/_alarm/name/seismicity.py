@@ -4,6 +4,7 @@ import math
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,13 +28,14 @@ _LEAST_EVENTS = 10
 _SURE = 12  # a log likelihood ratio. Chance reaches it about once in a million tries
 _FAST_PER_HOUR, _INTENSE_PER_HOUR = 40, 150
 _GROWTH = 1.7  # from one span to the next, in a swarm that accelerates
+_SURE_OF_GROWTH = 9.5  # chance reaches it in one or two of a hundred steady swarms
 _LULL_SHARE = 0.2  # of the usual rate
 _MAINSHOCK_DB = 30  # a smaller earthquake has no aftershocks to speak of
 
 
 class Mainshock(NamedTuple):
     minute: int
-    sizes_db: dict[str, float]  # by station, of its first arrival
+    sizes_db: dict[str, float]  # by station
     peak_db: float
 
 
@@ -88,27 +90,31 @@ class Seismicity:
         if self._newest - minute < _KEPT_MINUTES:
             self._table[minute - self._newest - 1, _HAS_TREMOR] = 1
 
-    def note_earthquake(self, minute: int, onset: int, peak_db: float, quorum: int) -> None:
-        """One from outside the network, whose aftershocks are to be expected."""
-        arrivals = [each for each in self._match(minute, quorum, 6)[0] if abs(each.second - onset // SECOND) <= 30]
-        if arrivals and peak_db >= _MAINSHOCK_DB and not self.follows_earthquake(minute, peak_db):
-            self._mainshock = Mainshock(onset // MINUTE, arrivals[0].sizes_db, peak_db)
+    def note_earthquake(self, minute: int, onset: int, peaks_db: dict[str, float], *, is_clipped: bool) -> None:
+        """One whose aftershocks are to be expected. If it clipped, its first arrival has the stations' ratios."""
+        peak_db = max(peaks_db.values())
+        if peak_db >= _MAINSHOCK_DB and not self._follows_earthquake(minute, peak_db):
+            events = self._match(minute, min(len(peaks_db), self._network.needed), 6)[0] if is_clipped else ()
+            arrivals = (each.sizes_db for each in events if abs(each.second - onset // SECOND) <= 30)
+            self._mainshock = Mainshock(onset // MINUTE, next(arrivals, peaks_db), peak_db)
 
-    def follows_earthquake(self, minute: int, size_db: float) -> bool:
+    def _follows_earthquake(self, minute: int, size_db: float) -> bool:
         """Whether a larger one came from outside in the last day."""
         main = self._mainshock
         return main is not None and 0 <= minute - main.minute < _KEPT_MINUTES and size_db <= main.peak_db + 1
 
     def is_aftershock(self, minute: int, sizes_db: dict[str, float], size_db: float) -> bool:
         main = self._mainshock
-        return bool(main and self.follows_earthquake(minute, size_db) and repeats_ratios(sizes_db, main.sizes_db))
+        return bool(main and self._follows_earthquake(minute, size_db) and repeats_ratios(sizes_db, main.sizes_db))
 
     def events_within(self, minute: int, minutes: int) -> int:
         return int(self._until(minute)[-minutes:, _EVENTS].sum())
 
     def is_busy(self, minute: int) -> bool:
-        """Whether the last twenty minutes had an event every three or so, and twice as many as is usual."""
-        return self.events_within(minute, 20) >= max(6, 2 * self.rates.per_hour / 3)
+        """Whether events, aftershocks too, have of late come every few minutes, and twice as often as is usual."""
+        counts = self._until(minute)[-60:, (_EVENTS, _AFTERSHOCKS)].sum(axis=1)
+        usual = 2 * self.rates.per_hour / 60
+        return any(counts[-span:].sum() >= max(least, usual * span) for span, least in ((15, 5), (60, 12)))
 
     def largest_before(self, minute: int) -> float:
         """The largest event of the last six hours, without the last five minutes."""
@@ -120,8 +126,11 @@ class Seismicity:
         if self._usual.rates is None and len(counts := table[table[:, _WATCHED] > 0, _EVENTS]) >= 50:
             self._learnt = rates_of(np.resize(counts, max(len(counts), 60)))._replace(slow_per_hour=0)
 
-    def swarm(self, minute: int, present: Sequence[Row]) -> Signal | None:
-        """Events that have been more frequent than in a busy hour, too much so for chance, and still are."""
+    def swarm(self, minute: int, present: Sequence[Row], *, has_merged: bool) -> Signal | None:
+        """Events that have been more frequent than in a busy hour, too much so for chance, and still are.
+
+        Events that have merged into strong shaking are an intense swarm, however few can be told apart.
+        """
         catalogues = [each.catalogue for each in present if each.catalogue]
         alarms = [each.swarm for each in catalogues if each.swarm and (each.is_threshold or not self._usual.rates)]
         if not alarms and self._until(minute)[-120:, (_EVENTS, _AFTERSHOCKS)].sum() < _LEAST_EVENTS / 2:
@@ -130,9 +139,9 @@ class Seismicity:
         ratios = _log_likelihood_ratios(counts, expected) * (counts >= np.maximum(_LEAST_EVENTS, 1.5 * expected))
         length, hour = int(ratios.argmax()), min(60, len(counts) - 1)
         is_swarm = ratios[length] >= _SURE and counts[hour] >= max(1.25 * expected[hour], 4)
-        if not (is_swarm or alarms) or not hour:
+        if not (is_swarm or alarms or has_merged) or not hour:
             return None
-        length = length if is_swarm else hour
+        length = length if is_swarm else min(5, hour) if has_merged else hour
         recent = min(max(int(np.searchsorted(counts, 3 * _LEAST_EVENTS)), 10), length, 120)
         per_hour = 60 * float(counts[recent]) / recent
         classes = max((each.classes for each in catalogues), key=lambda each: sum(each.values()), default={})
@@ -142,7 +151,7 @@ class Seismicity:
         seen_on = Counter(station for each in self._match(minute, 1, 20)[0] for station in each.sizes_db)
         return Signal(
             name="swarm",
-            size="strong" if is_intense else "moderate" if per_hour >= _FAST_PER_HOUR else "weak",
+            size="strong" if is_intense or has_merged else "moderate" if per_hour >= _FAST_PER_HOUR else "weak",
             trend="accelerating" if _accelerates(counts, expected) else "steady",
             measure="rate",
             size_db=20 * math.log10(max(per_hour, 1)),
@@ -186,7 +195,7 @@ class Seismicity:
         self._mainshock = main and Mainshock(*main)
 
     def _match(self, minute: int, quorum: int, minutes: int) -> tuple[list[Event], dict[str, list[Onset]]]:
-        onsets = defaultdict(list)
+        onsets: dict[str, list[Onset]] = defaultdict(list)
         for channel in self._network.channels:
             for row in self._network.within(channel, minute, minutes):
                 if row.onsets:
@@ -219,11 +228,13 @@ def _log_likelihood_ratios(counts: Integers, expected: Integers) -> Integers:
 
 
 def _accelerates(counts: Integers, expected: Integers) -> bool:
-    """The last span has far more events than the one before. The start of a steady swarm is no acceleration, so the
-    span before those two must have been of the swarm already."""
-    for span in (each for each in (10, 15, 20, 30, 45, 60, 80, 120, 180, 240, 360, 480) if 3 * each < len(counts)):
-        last, middle, first = np.diff(counts[[0, span, 2 * span, 3 * span]]).tolist()
-        was_swarm = min(first, middle) >= max(4, 1.5 * (expected[3 * span] - expected[2 * span]))
-        if was_swarm and last >= _GROWTH * middle and (last - middle) ** 2 >= _SURE * (last + middle):
-            return True
+    """Whether the last minutes have far more events than those before, which must all have been of the swarm."""
+    for span, before in product((10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360), (1, 3)):
+        if (start := (whole := span * (1 + before)) + max(span, 15)) < len(counts):
+            last, earlier = counts[span], counts[whole] - counts[span]
+            had_begun = counts[start] - counts[whole] >= max(3, 1.5 * (expected[start] - expected[whole]))
+            if had_begun and last >= _GROWTH * earlier / before:
+                steady = np.array([1, before]) * counts[whole] / (1 + before)
+                if _log_likelihood_ratios(np.array([last, earlier]), steady).sum() >= _SURE_OF_GROWTH:
+                    return True
     return False

@@ -8,8 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from tremorwatch._alarm.measure.activity import has_phases_and_coda
+from tremorwatch._alarm.measure.activity import LOW_FREQUENCY_DB, has_phases_and_coda
 from tremorwatch._alarm.measure.row import SHOWN_BANDS_HZ, Band, Burst, station_of
+from tremorwatch._alarm.measure.shape import SPIKY_SHARE
 from tremorwatch._alarm.name.network import Network, count_stations, strongest_first
 from tremorwatch._alarm.name.seismicity import Seismicity
 from tremorwatch._alarm.name.signal import Name, Signal, Size, Trend
@@ -17,31 +18,32 @@ from tremorwatch._alarm.name.usual import Usual
 from tremorwatch._alarm.rows import Row
 from tremorwatch.times import MINUTE, SECOND
 
+HIGH_FREQUENCY_DB = 3  # of the energy above 5 Hz over that at 1-5 Hz
 _BURST_LAG, _LASTING_LAG = 90 * SECOND, 20 * MINUTE  # a minority of stations must have begun together, within this
 _PAIR_DB = 10  # two stations have a burst, whatever the quorum, if they are this much louder than it takes
 _SHAPE_SECONDS, _EARTHQUAKE_SECONDS = 55, 100  # until a burst has shown its shape; and one that may yet decay
 _REPEATED_SECONDS = 180
 _LOSS_MINUTES = 8  # for this long after its last row, the loss of a shaking station is news
-_HIGH_DB, _LOW_DB = 3, -6  # of the energy above 5 Hz over that at 1-5 Hz: rich in high frequencies, and poor
 _EQUAL_DB = 6  # the most by which stations differ, for a source that is far from them all
 _SHARED = 0.6  # the correlation of gusts between stations that have one source
-_SPIKY_SHARE = 0.3  # of the time spent falling. Tremor has less
 _APART_DB = 15  # one station this much louder than its windy neighbours has more than wind
 _RISEN_DB = 6
+_PEAKS_DB = 8  # above the level that lasts. The beats of harmonic tremor are lower
 _USUAL_MARGIN_DB = 3
+_LARGE_DB = 45  # an earthquake this large has aftershocks, wherever it is
 
 _Thing = TypeVar("_Thing")
 
 
 def windy(present: Sequence[Row]) -> list[Row]:
     """The rows that show only wind: high frequencies in gusts, which each of several stations has to itself."""
-    gusty = strongest_first((each for each in present if each.shaking.gusts_db), _level_db)
+    gusty = strongest_first((each for each in present if each.shaking.follows_gusts), _level_db)
     pairs = [(a.shaking.gusts_db, b.shaking.gusts_db) for a, b in combinations(gusty[:6], 2) if a.minute == b.minute]
     correlations = [np.corrcoef(a, b)[0, 1] for a, b in pairs if len(a) == len(b)]
     if len(gusty) < 2 or (correlations and statistics.median(correlations) >= _SHARED):
         return []
     most_db = _level_db(gusty[1]) + _APART_DB
-    return [each for each in present if each.shaking.gusts_db and _level_db(each) <= max(most_db, _APART_DB)]
+    return [each for each in present if each.shaking.follows_gusts and _level_db(each) <= max(most_db, _APART_DB)]
 
 
 def weather(network: Network, wind: Sequence[Row], quorum: int) -> Signal | None:
@@ -72,19 +74,20 @@ def lasting(
     if not is_strong:  # over the last hour, and not at all frequencies alike, as a storm does
         is_rising = rise_db >= settings.lasting_db / 2 and not _is_broad(rows)
     trend: Trend = "rising" if is_rising else "steady"
-    name = _lasting_name(rows, seismicity.events_within(minute, 5), is_sudden=rise_db >= settings.lasting_db / 2)
+    events = seismicity.events_within(minute, 5)
+    if events >= 3 and _is_rough(rows) and _level_db(rows[quorum - 1]) < 1.5 * least_db:
+        return None  # a few events that overlap
+    name = _lasting_name(rows, events, is_sudden=rise_db >= settings.lasting_db / 2)
     signal = _of_level(name, "strong" if is_strong else "moderate", trend, rows, quorum)
-    if _is_spiky(rows) and (
-        seismicity.follows_earthquake(minute, signal.size_db) and seismicity.events_within(minute, 5) < 3
-    ):
+    is_codas = not _has_floor(rows) and (_is_spiky(rows) or _median(rows, _high_db) > LOW_FREQUENCY_DB)
+    if is_codas and seismicity.is_aftershock(minute, {x.station: _peak_db(x) for x in rows}, signal.size_db):
         return replace(signal, name="earthquake", where="region")
-    is_usual = (
-        signal.size_db <= usual.level_db + _USUAL_MARGIN_DB
-        and rise_db <= usual.lasting_db + _USUAL_MARGIN_DB
-        and 0 < usual.spell_minutes >= (minute - signal.onset // MINUTE - 10) / 2
-        and usual.pause_minutes > 0
-    )
-    return replace(signal, is_usual=is_usual)
+    is_as_long = minute - signal.onset // MINUTE <= 2 * usual.spell_minutes + 10
+    return replace(signal, is_usual=_is_usual_tremor(usual, signal.size_db, rise_db) and is_as_long)
+
+
+def _is_usual_tremor(usual: Usual, level_db: float, rise_db: float) -> bool:
+    return usual.pause_minutes > 0 and max(level_db - usual.level_db, rise_db - usual.lasting_db) <= _USUAL_MARGIN_DB
 
 
 def lasting_at_one_station(components: Sequence[Row], least_db: float) -> Signal | None:
@@ -94,7 +97,7 @@ def lasting_at_one_station(components: Sequence[Row], least_db: float) -> Signal
         for each in components
         if _level_db(each) >= least_db and _counts(each, 1) and not (each.shaking.is_distant or is_habit(each))
     ]
-    if not (rows := strongest_first(rows, _level_db)):
+    if not (rows := strongest_first(rows, _level_db)) or rows[0].shaking.trend == "fading":
         return None
     name = _lasting_name(rows, 0, is_sudden=rows[0].shaking.lasting_db >= least_db / 2)
     trend: Trend = "rising" if rows[0].shaking.trend == "rising" else "steady"
@@ -136,19 +139,25 @@ def burst(
         present_db=size_db,
         facts={"seconds": max(bursts[0].seconds - 10, 10) if is_over else age_seconds},
     )
-    spread_db = max(stations_db.values()) - min(stations_db.values())
-    is_equal = spread_db <= _EQUAL_DB and len(rows) >= count_stations(present)
-    if _most(bursts, has_phases_and_coda):
-        seismicity.note_earthquake(minute, onset, max(stations_db.values()), quorum)
+    peaks_db = [_peak_db(each) for each in strongest_first(present, _peak_db)]
+    is_equal, has_phases = peaks_db[0] - peaks_db[-1] <= _EQUAL_DB, _most(bursts, has_phases_and_coda)
+    is_sharp = _most(bursts, lambda each: each.high_db > LOW_FREQUENCY_DB or each.second_phase_seconds >= 30)
+    is_held = _most(bursts, lambda each: each.flat_seconds >= 90) and not _is_spiky(rows)
+    is_aftershock = is_sharp and not is_held and seismicity.is_aftershock(minute, stations_db, size_db)
+    has_coda = _most(bursts, lambda each: each.coda_seconds >= max(60, each.flat_seconds))
+    if is_sharp and (has_phases or has_coda) and (is_equal or size_db >= _LARGE_DB):
+        seismicity.note_earthquake(minute, onset, stations_db, is_clipped=any(x.shaking.is_clipped for x in rows))
+    if has_phases and (is_equal or size_db >= _LARGE_DB) and not is_aftershock:
         return replace(signal, name="earthquake", where="region" if is_equal else "volcano")
-    if _most(rows, lambda each: each.shaking.is_distant) or (
-        (is_fading or _is_spiky(rows)) and seismicity.is_aftershock(minute, stations_db, size_db)
-    ):
+    if is_aftershock or _most(rows, lambda each: each.shaking.is_distant):
         return replace(signal, name="earthquake", where="region")
     if quorum == 1 and not (bursts[0].flat_seconds >= 30 and bursts[0].flat_seconds > bursts[0].coda_seconds):
         return None  # one station cannot tell of every earthquake, and an earthquake soon leaves its peak
-    name = _burst_name(bursts, is_unequal=spread_db > _EQUAL_DB) if signal.trend == "short" else "shaking"
+    name = _burst_name(
+        bursts, seismicity.events_within(minute, 3), may_be_explosion=signal.trend == "short" and not is_equal
+    )
     is_usual = usual.burst_db >= 2 / 3 * settings.shock_db and strength_db < usual.burst_db + settings.step_db
+    is_usual |= signal.trend == "starting" and _is_usual_tremor(usual, size_db - _USUAL_MARGIN_DB, strength_db)
     signal = replace(signal, name=name, is_usual=is_usual)
     if sum(each.shaking.is_clipped for each in rows) >= min(2, quorum):  # some stations clip at every earthquake
         return replace(signal, size="off scale", is_usual=False)
@@ -171,7 +180,7 @@ def loss(network: Network, minute: int, quorum: int) -> Signal | None:
     rows = [each for each in (*shaken, *(lost if len(stations) > 1 else ())) if _counts(each, quorum)]
     if len(rows := strongest_first(rows, lambda each: each.shaking.peak_db)) < quorum:
         return None
-    stations_db = {each.station: round(each.shaking.peak_db + each.shaking.background_db, 1) for each in rows}
+    stations_db = {each.station: round(_peak_db(each), 1) for each in rows}
     size_db, first = stations_db[rows[quorum - 1].station], rows[0].shaking
     onset, facts = first.burst.onset if first.burst else first.onset, {"stations_lost": stations}
     return Signal(
@@ -195,27 +204,40 @@ def _bursting(network: Network, present: Sequence[Row], quorum: int) -> tuple[li
 
 
 def _lasting_name(rows: Sequence[Row], recent_events: int, *, is_sudden: bool) -> Name:
-    if _is_spiky(rows) and recent_events >= 5:
+    is_high = _median(rows, _high_db) >= HIGH_FREQUENCY_DB
+    if recent_events >= 5 and (is_high or _is_rough(rows)):
         return "swarm"
-    if _median(rows, lambda each: each.shaking.high_db) >= _HIGH_DB:
-        return "flow" if is_sudden and not _most(rows, lambda each: bool(each.shaking.gusts_db)) else "shaking"
-    return "shaking" if _is_spiky(rows, 1.5 * _SPIKY_SHARE) or (_is_broad(rows) and not is_sudden) else "tremor"
+    if is_high and not _most(rows, lambda each: bool(each.shaking.gusts_db)):
+        return "flow" if is_sudden else "shaking"
+    is_vague = _is_rough(rows) or (_is_broad(rows) and not is_sudden)
+    return "shaking" if is_vague or _most(rows, lambda each: each.shaking.follows_gusts) else "tremor"
 
 
-def _is_spiky(rows: Sequence[Row], share: float = _SPIKY_SHARE) -> bool:
-    return _median(rows, lambda each: each.shaking.falling_share) >= share
+def _is_rough(rows: Sequence[Row]) -> bool:
+    """Whether it is made of events, with nothing steady between them."""
+    has_peaks = _median(rows, lambda each: each.shaking.peak_db - each.shaking.lasting_db) >= _PEAKS_DB
+    return has_peaks and _is_spiky(rows) and not _has_floor(rows)
+
+
+def _has_floor(rows: Sequence[Row]) -> bool:
+    """Whether there is steady shaking between the events."""
+    return _most(rows[:3], lambda each: each.shaking.floor_db > each.shaking.lasting_db / 2)
+
+
+def _is_spiky(rows: Sequence[Row]) -> bool:
+    return _median(rows, lambda each: each.shaking.falling_share) >= SPIKY_SHARE
 
 
 def _is_broad(rows: Sequence[Row]) -> bool:
     return _most(rows, lambda each: bool(each.change and each.change.is_broad))
 
 
-def _burst_name(bursts: Sequence[Burst], *, is_unequal: bool) -> Name:
-    """Of one that has shown its whole shape. An earthquake's onset is sharp, and it is rich in high frequencies."""
-    if _most(bursts, lambda each: each.high_db >= 0 and each.rise_seconds >= 30):
+def _burst_name(bursts: Sequence[Burst], recent_events: int, *, may_be_explosion: bool) -> Name:
+    """An earthquake's onset is sharp, and it is rich in high frequencies."""
+    if recent_events <= 1 and _most(bursts, lambda each: each.high_db >= 0 and each.rise_seconds >= 30):
         return "flow"
-    is_low = _most(bursts, lambda each: each.high_db <= _LOW_DB and each.rise_seconds < 60)
-    return "explosion" if is_low and is_unequal else "shaking"
+    is_low = _most(bursts, lambda each: each.high_db <= LOW_FREQUENCY_DB and each.rise_seconds <= 20)
+    return "explosion" if is_low and may_be_explosion else "shaking"
 
 
 def _of_level(name: Name, size: Size, trend: Trend, rows: Sequence[Row], quorum: int) -> Signal:
@@ -247,6 +269,14 @@ def _counts(row: Row, quorum: int) -> bool:
 
 def _level_db(row: Row) -> float:
     return max(row.shaking.level_db, row.shaking.lasting_db)
+
+
+def _high_db(row: Row) -> float:
+    return row.shaking.high_db
+
+
+def _peak_db(row: Row) -> float:
+    return row.shaking.peak_db + row.shaking.background_db
 
 
 def _strength_db(row: Row) -> float:

@@ -32,3 +32,8 @@ class Signal:
     asked: Severity | None = None  # by a threshold, rule or regime that the observatory has set
     remark: str = ""  # the words of that alarm
     facts: dict[str, Any] = field(default_factory=dict)  # more for the alert's evidence
+
+    @property
+    def largest_db(self) -> float:
+        """The number that a notice gives. It is negative for a fall."""
+        return max(self.stations_db.values(), key=abs)

@@ -13,25 +13,27 @@ from tremorwatch.monitor.settings import NoticeSettings
 
 _ARRESTOR_MINUTES = 3  # a distant station shows a weak change later
 _FAR_LOUDER_DB = 15
-_BETWEEN_EVENTS_DB = 8
 
 
 def signals_on_volcano(
     network: Network, seismicity: Seismicity, usual: Usual, minute: int, present: Sequence[Row], quorum: int
 ) -> list[Signal]:
     """Each test has its own stations and its own measure, so one signal never hides another."""
-    found = [seismicity.swarm(minute, present), seismicity.lull(minute, present)]
+    found, lasting = [seismicity.lull(minute, present)], None
     if len(present) < len(network.channels) or not all(each.is_quiet for each in present):
         wind = shaking.windy(present)
-        rest = [each for each in present if each not in wind]
-        lasting = shaking.lasting(network, seismicity, usual, minute, rest, quorum)
-        if lasting:
+        lasting = shaking.lasting(network, seismicity, usual, minute, [x for x in present if x not in wind], quorum)
+        burst = shaking.burst(network, seismicity, usual, minute, _without_gusts(present, wind), quorum)
+        loud = [burst] if burst and not (lasting and burst.trend == "repeated") else []
+        if lasting and lasting.name != "swarm":
             seismicity.note_tremor(minute)
-        loud = [lasting, shaking.burst(network, seismicity, usual, minute, _without_gusts(present, wind), quorum)]
+            loud.append(lasting)
         weak = [each for each in change.changes(network, minute, present) if _stands_out(each, seismicity, minute)]
+        weak += filter(None, [change.line(minute, present, max(network.needed, 2))])
         found += [shaking.loss(network, minute, quorum), shaking.weather(network, wind, quorum)]
-        found += (_placed(each, network, minute) for each in (*loud, *weak) if each)
-    return [each for each in found if each]
+        found += (_placed(each, network, minute) for each in (*loud, *weak))
+    has_merged = bool(lasting and lasting.name == "swarm" and lasting.size == "strong" and not lasting.is_usual)
+    return list(filter(None, [*found, seismicity.swarm(minute, present, has_merged=has_merged)]))
 
 
 def signals_at_stations(
@@ -44,7 +46,8 @@ def signals_at_stations(
         least_db = max(network.settings.strong_db, *(notices[each.channel].at_once_db for each in own))
         loud = shaking.lasting_at_one_station([each for each in own if each not in wind], least_db)
         weak = change.change_at_one_station(own, notices)
-        found[station] = [each for each in (loud, weak) if each and _stands_out(each, seismicity, minute)]
+        line = change.line(minute, own, 1, max(notices[each.channel].at_once_db for each in own))
+        found[station] = list(filter(None, (loud, weak if weak and _stands_out(weak, seismicity, minute) else line)))
     return found
 
 
@@ -54,9 +57,8 @@ def _without_gusts(present: Sequence[Row], wind: Sequence[Row]) -> list[Row]:
 
 
 def _stands_out(signal: Signal, seismicity: Seismicity, minute: int) -> bool:
-    """Frequent events lift the quiet moments between them by a few dB, which is no tremor."""
-    is_slight = signal.measure == "spectrum" and signal.size_db < _BETWEEN_EVENTS_DB and not signal.asked
-    return not (is_slight and seismicity.is_busy(minute))
+    """Frequent events lift the quiet moments between them, which is no tremor. Then it takes a line, or a level."""
+    return signal.measure != "spectrum" or bool(signal.asked) or not seismicity.is_busy(minute)
 
 
 def _placed(signal: Signal, network: Network, minute: int) -> Signal | None:

@@ -58,7 +58,8 @@ def usual_of(activities: Mapping[str, Activity | None], quorum: int, tremor_db: 
     inside = np.isin(event_minutes, minutes)
     counts = np.bincount(np.searchsorted(minutes, event_minutes[inside]), minlength=len(minutes))
     rates = rates_of(counts)._replace(size_db=float(np.median(events_db[inside])) if inside.any() else 0)
-    return Usual(rates, *tops_db.tolist(), *_spells(sizes_db[:, 2] >= tremor_db))
+    burst_db, lasting_db, level_db = tops_db.tolist()
+    return Usual(rates, burst_db, lasting_db, level_db, *_spells(sizes_db[:, 2] >= tremor_db))
 
 
 def rates_of(counts: Integers) -> Rates:

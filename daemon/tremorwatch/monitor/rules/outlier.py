@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from tremorwatch._alarm.measure.outlier import tuning
-from tremorwatch._alarm.measure.outlier.change import Change, ChangeMeter
+from tremorwatch._alarm.measure.outlier.change import FALL, Change, ChangeMeter
 from tremorwatch._alarm.measure.outlier.daily import unusual_rise
 from tremorwatch._alarm.measure.outlier.episode import Episode, clearest_rise
 from tremorwatch._alarm.measure.outlier.floors import LONGEST
+from tremorwatch._alarm.measure.outlier.outline import reach_of
 from tremorwatch._alarm.measure.outlier.persistence import rise_began
 from tremorwatch.model.model import Model
 from tremorwatch.model.sources import KnownSource
@@ -32,6 +33,7 @@ class OutlierRule:
         self.onset: int | None = None  # of the alert in force
         self.score = np.nan  # the largest change, as a share of its threshold
         self._rise: tuple[float, float, int] | None = None  # the clearest: its score, its size in dB and its band
+        self._reach: Sequence[float] | None = None  # of the clearest change: its frequencies, and its size within them
         self.unusual_score = 0.0  # of the alert in force, beyond what is usual at this time of day
         self._recogniser = Recogniser(model, sources) if sources else None
         self.recognised: KnownSource | None = None  # at the last minute, as the whole of the change
@@ -49,7 +51,7 @@ class OutlierRule:
             return None
         self.recognised = self._recogniser.recognise(minute, change) if self._recogniser else None
         self.source = self.recognised.name if self.recognised else None
-        self._rise = clearest_rise(change.sizes, change.thresholds)
+        self._rise, self._reach = clearest_rise(change.sizes, change.thresholds), self._reach_of(change)
         return self._look(minute, change) if self.onset is None else self._watch(minute, change, self.onset)
 
     def warm_up(self, minute: Minute) -> None:
@@ -70,14 +72,27 @@ class OutlierRule:
             "meter": self._meter.checkpoint(),
             "held": self._episode.held,
             "rise": self._rise,
+            "reach": self._reach,
             "source": self.source,
         }
 
     def restore_bands(self, checkpoint: dict[str, Any]) -> None:
         self._meter.restore(checkpoint["meter"])
         self._episode.held = checkpoint["held"]
-        self.source = checkpoint.get("source")
+        self.source, self._reach = checkpoint.get("source"), checkpoint.get("reach")
         self._rise = (rise := checkpoint.get("rise")) and (rise[0], rise[1], rise[2])
+
+    def _reach_of(self, change: Change) -> tuple[float, float, float] | None:
+        """Only a change that can be reported needs one. The size of a fall is negative."""
+        scores = change.sizes / change.thresholds
+        if (score := scores.max()) < tuning.CLEAR_SCORE:
+            return None
+        sizes_db = np.where(scores >= min(score, 1), change.sizes, -np.inf)
+        span, band = divmod(
+            int((sizes_db[:FALL] if scores[:FALL].max() >= min(score, 1) else sizes_db).argmax()), scores.shape[1]
+        )
+        low_hz, high_hz, size_db = reach_of(self._model.bands, change.sizes[span], change.thresholds[span], band)
+        return low_hz, high_hz, -size_db if span == FALL else size_db
 
     def _look(self, minute: Minute, change: Change) -> Finding | None:
         self.score, cause = self._episode.look(change, minute.recent)

@@ -10,6 +10,7 @@ Read it in this order:
 6. `persistence` tells a lasting rise from a coda, and dates its start.
 7. `episode` decides when to raise, which bands to hold, and whether they are calm again.
 8. `daily` gives what is usual at this time of day, so that the morning's traffic pages nobody.
+9. `outline` says how far a change reaches, and finds a line while everything is louder.
 
 `tuning` holds every tuned constant, and `inputs` lists what is read from the layers above.
 `monitor/rules/outlier.py` runs the steps once a minute, counts the calm minutes, and words the alert.
