@@ -3,8 +3,8 @@
 import copy
 from functools import cache
 
-from tremorwatch.monitor.ballots import add_ballots
-from tremorwatch.monitor.network import NetworkVote
+from tremorwatch._alarm.measure.row import add_rows
+from tremorwatch._alarm.volcano import VolcanoMonitor
 
 from tests.records import ORIGIN, STATIONS, between, minute_of, quiet, synthetic_model
 from tremorwatch.monitor.engine import Engine
@@ -29,8 +29,8 @@ def shaken(crisis, station, first_minute=0, second=0):
 
 def ballots_of(engine, packets, runs=()):
     runs = copy.deepcopy(list(runs))
-    add_ballots(runs, (ballot for packet in packets for update in engine.push(packet) for ballot in update.ballots))
-    add_ballots(runs, engine.last_ballots())
+    add_rows(runs, (ballot for packet in packets for update in engine.push(packet) for ballot in update.ballots))
+    add_rows(runs, engine.last_ballots())
     return runs
 
 
@@ -52,9 +52,9 @@ def ballots_in(crisis, station, *, second=0, trained=True, spoil=lambda packet: 
 
 
 def verdict(runs, last_minute, **settings):
-    vote = NetworkVote("V", list(runs), NetworkSettings(**settings))
+    vote = VolcanoMonitor("V", list(runs), NetworkSettings(**settings))
     vote.take(copy.deepcopy(runs))
-    return vote.count_until(last_minute)
+    return vote.judge_until(last_minute)
 
 
 def alerts_in(*crises, calm_stations=0, settings=None, **options):

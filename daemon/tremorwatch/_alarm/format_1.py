@@ -42,7 +42,7 @@ def _episode(standing: dict[str, Any], minute: int, settings: NetworkSettings) -
         alert=alert,
         is_told=not standing.get("is_covered"),
         courses=courses,
-        last_notice=(standing.get("told_minute", minute), told_db, alert.severity),
+        last_notice=(standing.get("told_minute", minute), courses["onset"].told),
         last_time=parse_time(alert.time),
         quorum=max(standing["quorum"], 1),
         before_db=dict(standing.get("before_db", {})),

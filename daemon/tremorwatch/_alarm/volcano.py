@@ -184,6 +184,8 @@ class VolcanoMonitor:
         signal = decision.signal
         if self.notices[signal.channel].every_alarm and signal.asked:
             return False
+        if signal.name == "shaking" and not signal.asked and self.episodes.in_force(SWARM):
+            return True  # its events merge first at the nearest station
         lasting = [each for each in of_volcano if each.measure == "level"]
         # The nearest station is always well ahead of the quorum, so it has to stand far apart.
         apart_db = signal.size_db - max((each.size_db for each in lasting), default=0)

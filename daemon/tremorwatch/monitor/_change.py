@@ -84,6 +84,15 @@ class ChangeTracker:
                 return None
             share = float(bool(noted)) if source else round(min(held, 0.99), 2)
             change = Change(share, memory.size_db, band_hz, (levels.minute - _SHORT_MINUTES) * MINUTE, source=source)
+        reach, (low_hz, high_hz) = self._outlier._reach, change.band_hz
+        if (
+            reach
+            and reach[2] * change.size_db > 0
+            and reach[0] < high_hz
+            and low_hz < reach[1]
+            and not change.is_only_louder
+        ):
+            change = change._replace(band_hz=(reach[0], reach[1]), band_db=round(reach[2], 1))
         return change._replace(regime=regime, bmu_error=memory.bmu_error and rounded(memory.bmu_error))
 
     def checkpoint(self) -> dict[str, Any]:
@@ -109,8 +118,6 @@ class ChangeTracker:
         if not memory.is_confirmed:
             self._confirm(levels, memory, kinds, share, band_hz)
         size_db = told_db if is_fall else memory.size_db
-        if is_fall and (reach := self._outlier._reach) and reach[2] < 0:
-            band_hz, size_db = (reach[0], reach[1]), reach[2]
         if is_only_louder and not levels.is_coda:
             size_db = max(size_db, self._amplitude.rise_db)
         memory.first_db = max(memory.first_db if memory.minutes else 0, size_db * (memory.minutes <= _SETTLING_MINUTES))
@@ -146,8 +153,7 @@ class ChangeTracker:
         """The share of its threshold, size and band of the clearest rise."""
         found = [(0.0, 0.0, RSAM_BAND_HZ)]
         if self._rules.outlier.enabled and (rise := self._outlier.strongest_rise()):
-            reach = self._outlier._reach
-            found.append((rise[0], reach[2], (reach[0], reach[1])) if reach and reach[2] > 0 else rise)
+            found.append(rise)
         if self._rules.amplitude.enabled:
             peaked_db = self._peaked_db(levels)
             found.append((peaked_db / self._amplitude.threshold_db, peaked_db, RSAM_BAND_HZ))

@@ -56,7 +56,11 @@ def spans_to_avoid(spells: Iterable[Spell], within: Span) -> list[Span]:
 
 def could_be_ended(in_force: Iterable[Alert]) -> list[Alert]:
     """By a new model. Even one that has not learnt the unrest warms up on it, and may take it for drift."""
-    return [each for each in in_force if each.is_alarm and each.kind not in _OWE_NOTHING_TO_THE_MODEL]
+    return [
+        each
+        for each in in_force
+        if each.is_alarm and each.kind not in _OWE_NOTHING_TO_THE_MODEL and each.evidence.get("activity") != "lull"
+    ]
 
 
 def _way_out(engine: Engine, last_usable: int | None) -> str:

@@ -12,7 +12,7 @@ from tremorwatch.times import MINUTE
 
 News: TypeAlias = Literal["new", "graver", "stronger", "longer", "different", "back"]
 
-_MEMORY_MINUTES = 24 * 60  # what comes back after this long is new
+_MEMORY_MINUTES = 12 * 60  # what comes back after this long is new
 _SETTLING_MINUTES = {"onset": 3, "burst": 5, "level": 8, "spectrum": 20, "rate": 20, "fall": 20}
 _SPELL_GAP_MINUTES = 10
 _LONGER_TIMES = 3
@@ -62,6 +62,9 @@ class Course:
 
     def is_current(self, minute: int) -> bool:
         return minute - self.last_seen <= self.wait_minutes
+
+    def is_remembered(self, minute: int) -> bool:
+        return minute - self.last_seen <= _MEMORY_MINUTES
 
     def is_going_on(self, minute: int) -> bool:
         return minute - self.last_seen <= _SPELL_GAP_MINUTES
@@ -116,12 +119,12 @@ class Course:
 
 @dataclass
 class Episode:
-    """It outlives its end by a day, to know the activity if it comes back."""
+    """It outlives its end by twelve hours, to know the activity if it comes back."""
 
     alert: Alert | None = None  # in force
     is_told: bool = False  # people have heard of it, and so will hear of its end
     courses: dict[Measure, Course] = field(default_factory=dict)  # of what they have heard
-    last_notice: tuple[int, float, Severity] = (0, 0, "info")  # its minute, size and severity
+    last_notice: tuple[int, Told] | None = None  # its minute, and what it said
     last_seen: int = 0
     last_time: int = 0  # of its last alert
     ended: int = 0
@@ -155,14 +158,21 @@ class Episode:
             return course.known(minute).news(signal, severity, course.spell_minutes(minute), step_db)
         if is_milder:
             return None
-        if course and not is_short and signal.size_db < course.known(minute).size_db + step_db:
+        if (
+            course
+            and course.is_remembered(minute)
+            and not is_short
+            and signal.size_db < course.known(minute).size_db + step_db
+        ):
             return "back"
         return "new" if in_force == "info" else "stronger" if signal.measure == "onset" else "different"
 
-    def see(self, minute: int, signal: Signal, severity: Severity, settings: NetworkSettings, *, is_told: bool) -> None:
+    def see(
+        self, minute: int, signal: Signal, severity: Severity, settings: NetworkSettings, told_as: Severity | None
+    ) -> None:
         """Follow a signal. People know its size if they are told now, or were told of its start a moment ago."""
         course, size_db = self.courses.get(signal.measure), max(signal.size_db, signal.present_db)
-        if course is None or minute - course.last_seen > _MEMORY_MINUTES:
+        if course is None or not course.is_remembered(minute):
             wait_minutes = settings.span_minutes if signal.measure in _SHORT else settings.pause_minutes
             told = Told(signal.measure, severity, size_db, (signal.name,), signal.band_hz)
             start = min(signal.onset // MINUTE, minute)
@@ -170,22 +180,33 @@ class Episode:
         elif not course.is_current(minute):
             course.told = course.told._replace(severity=severity, size_db=size_db)
         course.see(minute, signal, settings)
-        if is_told:
+        if told_as:
             course.tell(minute, signal, severity, size_db)
-            self.last_notice = max(minute, self.last_notice[0]), size_db, severity
+            said = Told(signal.measure, told_as, size_db, (signal.name,), signal.band_hz)
+            self.last_notice = max(minute, self.last_notice[0] if self.last_notice else 0), said
         elif self._is_settling(minute, signal, severity, settings.step_db):
             course.tell(minute, signal, severity, signal.size_db)
 
     def _is_settling(self, minute: int, signal: Signal, severity: Severity, step_db: float) -> bool:
         """What was told a moment ago shows later in the slower measures, and a line's size takes minutes to fill in."""
-        then, size_db, told = self.last_notice
-        is_as_told = signal.measure in ("spectrum", "fall") or signal.size_db < size_db + step_db
-        return minute - then <= _SETTLING_MINUTES[signal.measure] and is_as_told and rank(severity) <= rank(told)
+        if self.last_notice is None or minute - self.last_notice[0] > _SETTLING_MINUTES[signal.measure]:
+            return False
+        said = self.last_notice[1]
+        if signal.measure in ("spectrum", "fall"):
+            is_as_said = said.measure != "burst" and _overlap(signal.band_hz, said.band_hz)
+        else:
+            is_as_said = signal.size_db < said.size_db + step_db and said.measure != "spectrum"
+        return is_as_said and rank(severity) <= rank(said.severity)
 
     def _belongs_to_tremor(self, minute: int, signal: Signal, severity: Severity, step_db: float) -> bool:
         """Whether it is the start of its next spell, an event that does not stand out of it, or its spectrum."""
         level = self.courses.get("level")
-        if level is None or signal.measure == "level" or rank(severity) > rank(level.told.severity):
+        if (
+            level is None
+            or not level.is_remembered(minute)
+            or signal.measure == "level"
+            or rank(severity) > rank(level.told.severity)
+        ):
             return False
         louder_db = signal.size_db - level.known(minute).size_db
         if signal.measure == "onset" and signal.size != "off scale":

@@ -44,8 +44,11 @@ class Episodes:
         return self.by_place[place].alert if place in self.by_place else None
 
     def as_told(self, minute: int) -> dict[str, list[Told]]:
-        """By place, the activities that were told in the last day: what can be declared known."""
-        told = {place: [x.known(minute) for x in episode.courses.values()] for place, episode in self.by_place.items()}
+        """By place, the activities that were told in the last twelve hours: what can be declared known."""
+        told = {
+            place: [x.known(minute) for x in episode.courses.values() if x.is_remembered(minute)]
+            for place, episode in self.by_place.items()
+        }
         return {place: each for place, each in told.items() if each}
 
     def follow(
@@ -61,7 +64,7 @@ class Episodes:
         if decision.severity == "info" or known or is_covered:
             if course and episode.is_told and course.is_current(minute):
                 course.see(minute, signal, settings)
-            if episode.alert is None:
+            if episode.alert is None and not (is_covered and place in self._network.stations):
                 episode.alert = self._notices.raised(place, episode, decision, minute, None)
                 episode.alert.evidence["known"] = known.id if known else None
                 yield episode.alert
@@ -79,9 +82,9 @@ class Episodes:
         # What starts during a pause of tremor is taken for its next spell.
         severity = max(decision.severity, episode.severity(minute, with_paused=signal.measure == "onset"), key=rank)
         if news or episode.is_told:
-            episode.see(minute, signal, decision.severity, settings, is_told=bool(news))
+            episode.see(minute, signal, decision.severity, settings, told_as=severity if news else None)
         if news or leader:
-            episode.is_told, episode.last_notice = True, (*episode.last_notice[:2], severity)
+            episode.is_told = True
             alert = self._notices.raised(place, episode, decision._replace(severity=severity), minute, news)
             alert.evidence.update({"joins": leader.channel} if leader and not news else {})
             if leader or severity == episode.severity(minute, with_paused=True):

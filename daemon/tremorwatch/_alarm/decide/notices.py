@@ -123,7 +123,8 @@ class Notices:
             "stations_alarmed": list(raised),
             "stations_blind": list(blind),
         }
-        message = f"{where}: {why}." if why else wording.describe_end(where, name, raised, blind)
+        was_short = alert.evidence.get("reason") == "shock" and not {"level", "spectrum"} & episode.courses.keys()
+        message = f"{where}: {why}." if why else wording.describe_end(where, name, was_short, raised, blind)
         finding = Finding(alert.kind, "cleared", alert.severity, parse_time(alert.onset), minute, message, evidence)
         return self._dated(finding, alert.channel, episode)
 

@@ -49,15 +49,15 @@ def _what(signal: Signal) -> str:
         return "repeated explosions" if signal.name == "explosion" else f"repeated bursts of {signal.name}"
     return (
         f"weak {signal.name}"
-        if (signal.name, signal.size) == ("tremor", "weak") and signal.size_db < 15
+        if (signal.name, signal.size) == ("tremor", "weak") and signal.largest_db < 15
         else signal.name
     )
 
 
-def describe_end(place: str, name: str, raised: Sequence[str], blind: Sequence[str]) -> str:
+def describe_end(place: str, name: str, was_short: bool, raised: Sequence[str], blind: Sequence[str]) -> str:
     """It says calm only if no station is raised, changed or blind."""
     ended = {"lull": "the lull has ended", "swarm": "events are back at their usual rate"}.get(
-        name, f"the {name} has ended"
+        name, f"the {name} {'is over, and nothing like it has followed' if was_short else 'has ended'}"
     )
     remarks = [
         f"{listed(raised)} {'is' if len(raised) == 1 else 'are'} not as usual" if raised else "",
@@ -65,7 +65,7 @@ def describe_end(place: str, name: str, raised: Sequence[str], blind: Sequence[s
     ]
     if not (raised or blind):
         return f"{place}: {ended}."
-    ended = ended if name in ("lull", "swarm") else f"too few stations still have the {name}"
+    ended = ended if was_short or name in ("lull", "swarm") else f"too few stations still have the {name}"
     return f"{place}: {ended}, but {' and '.join(filter(None, remarks))}."
 
 

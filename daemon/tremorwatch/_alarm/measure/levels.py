@@ -226,6 +226,15 @@ class LevelMeter:
         )
         lasting_db, level_db = shape.held_for_four(above_recent), shape.held_for_four(above_usual)
         trend, falling = shape.trend_of(above_recent), shape.falling_share(rises_db, self._step_seconds)
+        lows, highs = _added_powers(windows, minutes, recent_db if lasting_db >= level_db / 2 else usual_db)
+        burst = self._burst(minute, windows, rises_db, usual_db, lows, highs)
+        if (
+            burst
+            and burst.second_phase_seconds
+            and burst.coda_seconds
+            and burst.rise_seconds + burst.coda_seconds >= burst.seconds - 30
+        ):
+            trend = "fading"  # ever since its second phase, however slowly
         floor_db = shape.floor_of(rises_db[-4 * self._per_minute :], self._per_minute)
         background_db = recent_db.item(bands.RSAM) - usual_db.item(bands.RSAM)
         if trend == "fading" or falling >= _CODA_SHARE or lasting_db < above_recent[-1] - _FORERUNNER_DB:
@@ -236,7 +245,6 @@ class LevelMeter:
             lasting_db, level_db = (
                 max(min(x, lowest_db + over), 0) for x, over in ((lasting_db, 0), (level_db, background_db))
             )
-        lows, highs = _added_powers(windows, minutes, recent_db if lasting_db >= level_db / 2 else usual_db)
         high_db = _ratio_db(*(statistics.median(each[-4 * self._per_minute :].tolist()) for each in (highs, lows)))
         gusts_db, follows_gusts = _gusts(windows) if high_db >= 0 else ((), False)
         clipped, railed = np.nansum(windows[-self._count(_BURST_SPAN) :, CLIPPED:VELOCITY], axis=0).tolist()
@@ -255,7 +263,7 @@ class LevelMeter:
             high_db=high_db,
             gusts_db=gusts_db,
             follows_gusts=follows_gusts,
-            burst=self._burst(minute, windows, rises_db, usual_db, lows, highs),
+            burst=burst,
             habit_db=round(max(habit_db, self._trained_habit_db), 1),
             is_clipped=clipped >= self._count(_CLIPPED_SPAN),
             is_railed=2 * railed > max(clipped, 1),

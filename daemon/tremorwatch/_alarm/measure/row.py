@@ -64,9 +64,10 @@ class Change(NamedTuple):
     """How far the spectrum is from what the map expects."""
 
     share: float  # of a threshold: 1 for an alarm, and less for what has stayed a little short of one
-    size_db: float = 0  # negative for a fall
-    band_hz: Band = (1, 5)
+    size_db: float = 0  # where it is largest; negative for a fall
+    band_hz: Band = (1, 5)  # as far as it reaches
     onset: int = 0
+    band_db: float = 0  # the median change within that band
     regime: int | None = None
     bmu_error: float | None = None
     source: str | None = None  # the known source that it matches

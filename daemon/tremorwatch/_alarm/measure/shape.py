@@ -84,6 +84,8 @@ def burst_extent(rises_db: Sequence[float], searched: int) -> Extent | None:
     below = [index for index in present if rises_db[index] < before_db + _EDGE_DB]
     last_below = max((index for index in below if index < peak), default=-1)
     first = min(index for index in present if index > last_below)
+    if max(rises_db[index] for index in present if first <= index <= peak) > rises_db[peak]:
+        return None  # it is the coda of an earlier peak
     return Extent(first, peak, min((index for index in below if index > peak), default=len(rises_db)))
 
 

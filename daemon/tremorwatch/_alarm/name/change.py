@@ -103,7 +103,7 @@ def _of_changes(rows: Sequence[Row], needed: int) -> Signal:
         measure="fall" if first.size_db < 0 else "spectrum",
         size_db=size_db,
         onset=statistics.median_low(_change(each).onset or each.minute * MINUTE for each in rows),
-        stations_db={each.station: _change(each).size_db or each.shaking.bands_db[0] for each in rows},
+        stations_db={x.station: _change(x).band_db or _change(x).size_db or x.shaking.bands_db[0] for x in rows},
         band_hz=first.band_hz,
         channel=rows[0].channel,
         is_fading=not any(each.is_present for each in changes),

@@ -99,9 +99,10 @@ class Seismicity:
             self._mainshock = Mainshock(onset // MINUTE, next(arrivals, peaks_db), peak_db)
 
     def _follows_earthquake(self, minute: int, size_db: float) -> bool:
-        """Whether a larger one came from outside in the last day."""
-        main = self._mainshock
-        return main is not None and 0 <= minute - main.minute < _KEPT_MINUTES and size_db <= main.peak_db + 1
+        """Whether a larger one came of late: within two hours for the smallest, and up to a day."""
+        if (main := self._mainshock) is None or size_db > main.peak_db + 1:
+            return False
+        return 0 <= minute - main.minute < min(120 * 10 ** ((main.peak_db - _MAINSHOCK_DB) / 30), _KEPT_MINUTES)
 
     def is_aftershock(self, minute: int, sizes_db: dict[str, float], size_db: float) -> bool:
         main = self._mainshock
@@ -229,7 +230,7 @@ def _log_likelihood_ratios(counts: Integers, expected: Integers) -> Integers:
 
 def _accelerates(counts: Integers, expected: Integers) -> bool:
     """Whether the last minutes have far more events than those before, which must all have been of the swarm."""
-    for span, before in product((10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360), (1, 3)):
+    for span, before in product((10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360), (1, 2, 4)):
         if (start := (whole := span * (1 + before)) + max(span, 15)) < len(counts):
             last, earlier = counts[span], counts[whole] - counts[span]
             had_begun = counts[start] - counts[whole] >= max(3, 1.5 * (expected[start] - expected[whole]))

@@ -151,7 +151,8 @@ def burst(
         return replace(signal, name="earthquake", where="region" if is_equal else "volcano")
     if is_aftershock or _most(rows, lambda each: each.shaking.is_distant):
         return replace(signal, name="earthquake", where="region")
-    if quorum == 1 and not (bursts[0].flat_seconds >= 30 and bursts[0].flat_seconds > bursts[0].coda_seconds):
+    least_seconds = max(30, bursts[0].coda_seconds + 1) if is_over else _EARTHQUAKE_SECONDS
+    if quorum == 1 and (bursts[0].flat_seconds < least_seconds or (may_decay and not is_over)):
         return None  # one station cannot tell of every earthquake, and an earthquake soon leaves its peak
     name = _burst_name(
         bursts, seismicity.events_within(minute, 3), may_be_explosion=signal.trend == "short" and not is_equal
@@ -162,7 +163,7 @@ def burst(
     if sum(each.shaking.is_clipped for each in rows) >= min(2, quorum):  # some stations clip at every earthquake
         return replace(signal, size="off scale", is_usual=False)
     if sum(_burst(each).repeated_seconds >= _REPEATED_SECONDS for each in rows) >= quorum > 1 and not is_fading:
-        is_tremor = _most(bursts, lambda each: each.flat_seconds >= 70)
+        is_tremor = _most(bursts, lambda each: each.flat_seconds >= 70) and not _is_spiky(rows)
         return replace(signal, name="tremor" if is_tremor else name, trend="repeated", measure="level")
     return signal if signal.size == "strong" else None
 
