@@ -10,6 +10,7 @@ import typer
 
 from tremorwatch import __version__
 from tremorwatch.cli import (
+    _known,
     check,
     demo,
     evaluate,
@@ -53,6 +54,7 @@ app.command()(serve_seedlink.serve_seedlink)
 app.command()(serve_winston.serve_winston)
 app.command()(simulate.simulate)
 app.command()(hvsr.hvsr)
+app.add_typer(_known.app, name="known")
 app.add_typer(model.app, name="model")
 app.add_typer(source.app, name="source")
 app.add_typer(history.app, name="history")

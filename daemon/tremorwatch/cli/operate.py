@@ -15,9 +15,10 @@ Note = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the next perso
 
 def status(config: ConfigFile, as_json: Json = False) -> None:
     """Show every channel and the alerts in force. Exits 1 if a channel or server is not ok, or an alarm is in force."""
-    from tremorwatch.cli import terminal
+    from tremorwatch.cli import _known, terminal
     from tremorwatch.config.file import load_config
     from tremorwatch.live.server_health import reported_health
+    from tremorwatch.state._episodes import as_it_stands, is_only_recorded
     from tremorwatch.state.view import opened_view
 
     with opened_view(load_config(config)) as view:
@@ -60,10 +61,15 @@ def status(config: ConfigFile, as_json: Json = False) -> None:
             if (last := each.last_retraining) and last.runs_without_new_model:
                 print(f"{each.id} has had no new model from {last.runs_without_new_model} run(s): {last.message}")
         print("\nAlerts in force:" if alerts else "\nNo alert is in force.")
+        present = {episode: figures for each in volcanoes for episode, figures in each.present.items()}
+        declared = {alert for each in volcanoes for alert in each.known_alerts}
         for alert in alerts:
-            terminal.print_alert(alert, f" [{alert.id}]")
+            remark = " Declared known." if alert.id in declared else " Only recorded." * is_only_recorded(alert)
+            terminal.print_alert(as_it_stands(alert, present), f"{remark} [{alert.id}]")
+        for declaration in (declaration for each in volcanoes for declaration in each.known):
+            print(f"\n{_known.in_words(declaration, view.config.time_zone)}")
     is_blind = any(each.status != "ok" for each in channels) or any(each.problems for each in servers.values())
-    if unknown or is_blind or any(alert.is_alarm for alert in alerts):
+    if unknown or is_blind or any(alert.is_alarm and not is_only_recorded(alert) for alert in alerts):
         raise typer.Exit(1)
 
 
@@ -100,7 +106,7 @@ def silence(
     by: By = None,
     note: Note = "",
 ) -> None:
-    """Send no notices about a channel for a time. It is still watched, and still votes."""
+    """Send no notices about a channel for a time. It is still watched, and still counts for its volcano."""
     from tremorwatch.config.file import load_config
     from tremorwatch.state.schemas import SilenceRequest
     from tremorwatch.state.view import opened_view

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from itertools import cycle
 
 from tremorwatch.errors import StoreError
+from tremorwatch.state._event_counts import event_counts_name
 from tremorwatch.state.levels import levels_name
 from tremorwatch.store.connection import Client
 from tremorwatch.store.packing import PERIOD, pack_oldest
@@ -20,10 +21,13 @@ log = logging.getLogger(__name__)
 
 
 class Packer(threading.Thread):
-    def __init__(self, client: Client, channels: Collection[str], after_hours: float) -> None:
+    def __init__(
+        self, client: Client, channels: Collection[str], after_hours: float, volcanoes: Collection[str] = ()
+    ) -> None:
         super().__init__(name="packer", daemon=True)
         self._client, self._unpacked = client, round(after_hours * HOUR)
         self._names = [name for channel in channels for name in (channel, levels_name(channel))]
+        self._names += map(event_counts_name, volcanoes)
         self._stopping = threading.Event()
         self._next_log = 0.0
 

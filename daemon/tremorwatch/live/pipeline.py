@@ -22,6 +22,7 @@ from tremorwatch.notify.notifier import Notifier, Surroundings
 from tremorwatch.notify.painter import Painter
 from tremorwatch.notify.senders import sender_for
 from tremorwatch.state.view import StateView
+from tremorwatch.store._known import Declaration, Declarations
 from tremorwatch.store.connection import Client
 from tremorwatch.store.lease import Lease
 from tremorwatch.waveforms.clients import client_for
@@ -38,6 +39,7 @@ class Pipeline:
         self._client = client
         self._outbox = outbox
         self._lease = lease
+        self._declarations = Declarations(client)
         self._servers = {
             server: (client_for(server), own)
             for server, channels in plan.config.channels_by_server().items()
@@ -57,7 +59,7 @@ class Pipeline:
         self._draws = any(target.pictures and outlet.takes_pictures for target, outlet in outlets)
         self._heartbeats = [Heartbeat(config.heartbeat, self.hindrance)] if config.heartbeat else []
         hours, own = config.redis.pack_after_hours, [*plan.channels, *plan.untrained]
-        self._packers = [Packer(client, own, hours)] if hours and own else []
+        self._packers = [Packer(client, own, hours, [each.name for each in plan.volcanoes])] if hours and own else []
         self.worker: Worker | None = None
         self.feeds: list[Feed] = []
         self._reporters: list[HealthReporter] = []
@@ -89,9 +91,10 @@ class Pipeline:
         if not self._lease.acquire(self.names):
             return False
         checkpoints = self._outbox.writer.checkpoints(list(self.names - inherited))
+        declared = self._declarations.in_force()
         for notifier in self.notifiers:
             notifier.inbox.open()
-        self._start(checkpoints | (predecessor.stop() if predecessor else {}))
+        self._start(checkpoints | (predecessor.stop() if predecessor else {}), declared)
         with suppress(StoreError):
             self._lease.release(inherited - self.names)
         return True
@@ -117,8 +120,14 @@ class Pipeline:
             part.join(0.2 if isinstance(part, Feed | Heartbeat | HealthReporter | Packer) else _STOP_SECONDS)
         return self.worker.checkpoints()
 
-    def _start(self, checkpoints: dict[str, dict[str, Any]]) -> None:
+    def _follow_declarations(self) -> None:
+        """Not in the worker's thread, which never waits for Redis. While Redis is away, the last ones stand."""
+        if self.worker:
+            self.worker._know(self._declarations.in_force())
+
+    def _start(self, checkpoints: dict[str, dict[str, Any]], declared: dict[str, list[Declaration]]) -> None:
         worker = Worker(self.plan, self._outbox, checkpoints)
+        worker._know(declared)
         worker.write_first_states()
         self.worker = worker
         self.feeds = worker.feeds = [

@@ -1,4 +1,4 @@
-"""The main thread's rounds: keep the lease, take over or stand down, and reload."""
+"""The main thread's rounds: keep the lease, take over or stand down, follow known activity, and reload."""
 
 import gc
 import logging
@@ -57,6 +57,7 @@ class Supervisor:
             self._next_renewal = time.monotonic() + min(self._lease.seconds / 4, _LONGEST_RENEWAL_SECONDS)
             with suppress(StoreError):  # the outbox and /readyz tell of that
                 self._keep_lease()
+                self.observer.pipeline._follow_declarations()
         if not self._outbox.failing and self._model_files.have_changed():
             self._replace_pipeline(lambda: self.observer.pipeline.plan.config, lenient=True)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
+from tremorwatch._alarm.decide.known import KnownActivity
 from tremorwatch.config.history import shelf_for
 from tremorwatch.config.loaded import ChannelPlan, LoadedConfig, UntrainedPlan
 from tremorwatch.history.scribe import Scribe
@@ -78,6 +79,11 @@ class Worker(threading.Thread):
     def checkpoints(self) -> dict[str, dict[str, Any]]:
         """Once stopped, for the worker that takes over after a reload."""
         return {name: each for vote in self._live_votes.values() for name, each in self._checkpoints_of(vote).items()}
+
+    def _know(self, declared: Mapping[str, Sequence[KnownActivity]]) -> None:
+        """The declarations in force, by volcano. Any thread may call it: each volcano's are swapped whole."""
+        for volcano, live_vote in self._live_votes.items():
+            live_vote.vote.episodes.known = declared.get(volcano, ())
 
     def stop(self) -> None:
         self._stopping.set()

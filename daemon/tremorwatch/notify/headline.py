@@ -4,17 +4,18 @@ from zoneinfo import ZoneInfo
 
 from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.monitor.alerts import Alert
+from tremorwatch.state._episodes import is_only_recorded
 from tremorwatch.times import DAY, parse_time, to_datetime
 
 _LONGEST_NAME = 24
-_WHAT = {
+_WHAT = {  # by `evidence.reason`
     "shock": "earthquake or explosion",
     "lasting": "lasting shaking",
     "clipped": "shaking off scale",
     "lost": "stations lost in shaking",
     "repeating": "repeated shocks",
     "bursts": "repeated bursts",
-    "weather": "slowly louder, like a storm",
+    "weather": "slowly louder",
 }
 
 
@@ -23,6 +24,18 @@ def is_verdict(alert: Alert) -> bool:
 
 
 def headline(alert: Alert, zone: ZoneInfo) -> str:
+    if "signal" not in alert.evidence:
+        return _of_unnamed(alert, zone)
+    sentence = alert.message
+    if alert.volcano and not sentence.startswith((f"{alert.volcano}: ", f"{alert.volcano}, ")):
+        sentence = f"{alert.volcano}, {sentence}"  # a volcano of one station goes by that station
+    if alert.state == "cleared":
+        return f"Ended, {sentence}"
+    return f"Recorded, {sentence}" if is_only_recorded(alert) else f"{alert.severity.upper()} {sentence}"
+
+
+def _of_unnamed(alert: Alert, zone: ZoneInfo) -> str:
+    """A fault, a channel's own alert, or one that a release stored before signals had names."""
     if not is_verdict(alert):
         place = " ".join(filter(None, (alert.volcano, alert.channel)))
         return f"{alert.severity.upper() if alert.state == 'raised' else 'Cleared'}: {alert.kind} at {place}"

@@ -8,13 +8,15 @@ from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 from tremorwatch.monitor.alerts import Alert
+from tremorwatch.notify._levels import station_levels
 from tremorwatch.notify.headline import headline, is_verdict
 from tremorwatch.severity import Severity, rank
 from tremorwatch.store.inbox import Entry
-from tremorwatch.times import parse_time, to_datetime
+from tremorwatch.times import describe_duration, parse_time, to_datetime
 
 _LATE = " This comes late, from catching up on old data."
 _MARGIN = 50  # characters, for what a service puts between a title and its body
+_LEAST_TITLE = 40
 
 
 class Style(NamedTuple):
@@ -79,6 +81,8 @@ class Message(NamedTuple):
         tail, message = f"… [{self.entries[0].alert.id}]", self
         while message.length > limit and len(message.body) > len(tail):
             message = self._replace(body=self.body[: (len(message.body) - len(tail)) * 3 // 4] + tail)
+        while message.length > limit and len(message.title) > _LEAST_TITLE:
+            message = message._replace(title=f"{message.title[:-2]}…")
         return message
 
 
@@ -97,35 +101,53 @@ def _headline(entry: Entry, style: Style) -> str:
 
 
 def _block(entry: Entry, style: Style, *, is_headed: bool, is_detailed: bool) -> str:
-    alert, late = entry.alert, _LATE * entry.late
+    alert, late, zone = entry.alert, _LATE * entry.late, style.zone
+    is_named = "signal" in alert.evidence  # then its sentence is in its headline
+    heading = _headline(entry, style) if is_headed or not is_named else ""
     if not is_detailed:
-        return f"{alert.time} {_headline(entry, style)} [{alert.id}]"
-    if not is_verdict(alert):
-        return f"{alert.time} {_headline(entry, style)}. {alert.message}{late} [{alert.id}]"
+        return " ".join(filter(None, (alert.time, heading, f"[{alert.id}]")))
+    if not (is_verdict(alert) or alert.kind == "swarm"):
+        return f"{alert.time} {heading}. {alert.message}{late} [{alert.id}]"
     lines = [
-        _headline(entry, style) if is_headed else "",
-        alert.message + late,
+        heading if is_headed else "",
+        "" if is_named else alert.message,
+        *_reason_lines(alert),
         *_station_lines(alert),
-        f"Began {_both_times(alert.onset, style.zone)}",
-        f"{'Known' if alert.state == 'raised' else 'Ended'} {_both_times(alert.time, style.zone)}",
+        f"Began {_both_times(alert.onset, zone)}",
+        *_time_lines(alert, zone),
+        late.strip(),
         f"Alert [{alert.id}]",
         f"{style.page}/#/?volcano={quote(alert.volcano or '', safe='')}&alert={alert.id}" if style.page else "",
     ]
     return "\n".join(filter(None, lines))
 
 
+def _reason_lines(alert: Alert) -> list[str]:
+    """In a reminder, the reason is that of the notice, which is therefore quoted."""
+    told, why, advice = map(alert.evidence.get, ("told", "why", "advice"))
+    return [
+        f"The notice was: {told['message']}" if told and told["message"] != alert.message else "",
+        f"Why {alert.severity}: {why}" if why else "",
+        "It has been declared known." if alert.evidence.get("known") else "",
+        f"Advice: {advice}" if advice else "",
+    ]
+
+
 def _station_lines(alert: Alert) -> list[str]:
     evidence = alert.evidence
-    clipped, levels_db = (
-        evidence.get("stations_clipped", ()),
-        evidence.get("stations_db", {}) | evidence.get("others_db", {}),
-    )
-    lines = [
-        f"{station}: " + (f"+{level_db:.0f} dB{', clipped' * (station in clipped)}" if level_db >= 1 else "no louder")
-        for station, level_db in levels_db.items()
-    ]
+    lines = [f"{station}: {level}" for station, level in station_levels(evidence).items()]
+    if not lines and alert.state == "raised" and (stations := evidence.get("stations_alarmed")):
+        lines = [f"Stations: {', '.join(stations)}"]
     blind = evidence.get("stations_blind")
     return [*lines, f"Blind: {', '.join(blind)}" if blind else ""]
+
+
+def _time_lines(alert: Alert, zone: ZoneInfo) -> list[str]:
+    time = _both_times(alert.time, zone)
+    lasted = describe_duration(max(parse_time(alert.time) - parse_time(alert.onset), 0))
+    if told := alert.evidence.get("told"):
+        return [f"Known {_both_times(told['time'], zone)}", f"Figures of {time}, {lasted} after it began"]
+    return [f"{'Known' if alert.state == 'raised' else 'Ended'} {time}"]
 
 
 def _both_times(time: str, zone: ZoneInfo) -> str:

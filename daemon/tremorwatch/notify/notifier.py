@@ -20,7 +20,9 @@ from tremorwatch.notify.digest import digest, last_due
 from tremorwatch.notify.message import Message, Style
 from tremorwatch.notify.senders import DeliveryError, Sender
 from tremorwatch.severity import Severity, rank
+from tremorwatch.state._episodes import PresentFigures, as_it_stands, covering, is_only_recorded
 from tremorwatch.state.view import StateView
+from tremorwatch.store._known import Declarations
 from tremorwatch.store.annotations import Annotations
 from tremorwatch.store.connection import Client
 from tremorwatch.store.inbox import Entry, Inbox
@@ -68,6 +70,7 @@ class Notifier(threading.Thread):
         self._courier = Courier(send, surroundings.style, surroundings.pictures if target.pictures else None)
         self._has_turn = has_turn
         self._annotations, self._reader = Annotations(client), Reader(client)
+        self._declarations = Declarations(client)
         self._schedule = Schedule(client, target.name)
         self._backlog = Backlog(self._is_critical)
         self._is_in_step = False  # with the unfinished entries in Redis
@@ -138,7 +141,8 @@ class Notifier(threading.Thread):
         if alert.evidence.get("condition") != "clipped" or self.target.every_alert:
             return False
         active = (each for state in self._reader.volcanoes([alert.volcano or ""]) for each in state["active_alerts"])
-        return any((each["kind"], each["severity"]) == ("network", "critical") for each in active)
+        critical = (Alert(**each) for each in active if (each["kind"], each["severity"]) == ("network", "critical"))
+        return not all(map(is_only_recorded, critical))
 
     def _in_force(self, alerts: Sequence[Alert]) -> list[dict[str, Any]]:
         """All that are, at the places of these."""
@@ -199,20 +203,33 @@ class Notifier(threading.Thread):
         return None
 
     def _remind(self) -> bool:
-        """Of critical alarms that were sent, are still in force, and that nobody has acknowledged."""
+        """Of critical alarms that were sent, are still in force, and that nobody has acknowledged or declared known."""
         seconds = 60 * self.target.repeat_minutes
         if not seconds or not (ids := self._schedule.sent_before(time.time() - seconds)):
             return False
         alerts = [Alert(**found) for each in ids if (found := self._reader.alert(each))]
         wanted = {each["id"] for each in self._in_force(alerts)} - self._annotations.acknowledgements(ids).keys()
         self._schedule.forget(each for each in ids if each not in wanted)
-        silences = self._annotations.silences()
-        due = [Entry(each.id, each, False) for each in alerts if each.id in wanted and each.channel not in silences]
-        if not (batch := self._backlog.next_batch(due)):
+        silences, declared, present = self._annotations.silences(), self._declarations.in_force(), self._present(alerts)
+        due = {
+            each.id: Entry(each.id, each, False)
+            for each in alerts
+            if each.id in wanted
+            and each.channel not in silences
+            and not covering(each, present, declared.get(each.volcano or "", ()))
+        }
+        if not (batch := self._backlog.next_batch(list(due.values()))):
             return False
-        if self._attempt(message := self._courier.compose(batch, is_reminder=True)) is None:
+        standing = [each._replace(alert=as_it_stands(each.alert, present)) for each in batch]
+        message = self._courier.compose(standing, is_reminder=True)
+        # The words are of the present, but a program gets each alert as it was.
+        if self._attempt(message._replace(entries=[due[each.id] for each in message.entries])) is None:
             self._schedule.note_sent((entry.alert.id for entry in message.entries), time.time())
         return True
+
+    def _present(self, alerts: Sequence[Alert]) -> dict[str, PresentFigures]:
+        states = self._reader.volcanoes(list({each.volcano or "" for each in alerts}))
+        return {name: PresentFigures(**each) for state in states for name, each in state.get("present", {}).items()}
 
     def _send_digest(self) -> bool:
         view, now = self._surroundings.view, time.time()

@@ -14,9 +14,11 @@ from typing import Any
 from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.config.loaded import LoadedConfig
 from tremorwatch.monitor.alerts import Alert
+from tremorwatch.notify._levels import station_levels
+from tremorwatch.state._event_counts import counts_in
 from tremorwatch.state.levels import LEVEL_BANDS_HZ, levels_name
 from tremorwatch.store.reader import Reader
-from tremorwatch.times import ALL_TIME, HOUR, MINUTE, SECOND, Span, parse_time
+from tremorwatch.times import ALL_TIME, DAY, HOUR, MINUTE, SECOND, Span, parse_time
 from tremorwatch.waveforms.channel_ids import verticals
 
 MOST_CHANNELS = 24
@@ -32,7 +34,7 @@ class Painter:
         self._plan, self._reader, self._command = plan, reader, command
         self._thread = ThreadPoolExecutor(1, "painter")
         self._lock = threading.Lock()
-        self._pictures: dict[tuple[str, int], Future[bytes]] = {}
+        self._pictures: dict[tuple[str, str, int], Future[bytes]] = {}
         self._process: subprocess.Popen[bytes] | None = None
         self._is_closed = False
 
@@ -46,7 +48,7 @@ class Painter:
         try:
             end = self._newest(alert) if is_of_now else parse_time(alert.time)
             with self._lock:
-                if (key := (alert.id, end)) not in self._pictures:
+                if (key := (alert.id, title, end)) not in self._pictures:
                     self._pictures[key] = self._thread.submit(self._draw, lambda: self._request(alert, title, end))
                     for old in list(self._pictures)[:-_REMEMBERED]:
                         self._pictures.pop(old).cancel()
@@ -98,7 +100,7 @@ class Painter:
         ids = [each.id for volcano, each in self._plan.config.channels() if volcano.name == alert.volcano]
         sizes_db = alert.evidence.get("stations_db", {})
         ids.sort(
-            key=lambda each: (each != alert.channel and not verticals([each]), -sizes_db.get(station_of(each), -1))
+            key=lambda each: (each != alert.channel and not verticals([each]), -abs(sizes_db.get(station_of(each), 0)))
         )
         return ids
 
@@ -112,11 +114,13 @@ class Painter:
 
     def _request(self, alert: Alert, title: str, end: int) -> dict[str, Any]:
         span, ids, channels = Span(end - HOUR - MINUTE, end + 1), self._channels(alert), []
+        levels = station_levels(alert.evidence)
         for channel in ids[:MOST_CHANNELS]:
             planned, readings = self._plan.channels.get(channel), self._reader.history(channel, span, 8000, None).items
             channels.append(
                 {
                     "id": channel,
+                    "label": levels.pop(station_of(channel), None),  # on the station's first component
                     "usual_db": planned.model.calibration.usual_db.tolist() if planned else None,
                     "spectra": [(each["time"], *each["spectrum"]) for each in readings],
                     "levels": self._reader.history(levels_name(channel), span, 100, None).items,
@@ -130,4 +134,23 @@ class Painter:
             "bands_hz": LEVEL_BANDS_HZ,
             "channels": channels,
             "left_out": left_out,
+            "events": self._events(alert, end),
+        }
+
+    def _events(self, alert: Alert, end: int) -> dict[str, Any] | None:
+        """Of a swarm or a lull: the rate of events since well before it began, for a day at most."""
+        evidence = alert.evidence
+        if "events_per_hour" not in evidence and evidence.get("activity") != "swarm":
+            return None
+        length = min(max(2 * (end - parse_time(alert.onset)), 3 * HOUR), DAY)
+        step = 10 * MINUTE if length <= 4 * HOUR else 30 * MINUTE if length <= 12 * HOUR else HOUR
+        last = end // MINUTE * MINUTE
+        counts = counts_in(self._reader, alert.volcano or "", range(last - length // step * step, last, step))
+        states = self._reader.volcanoes([alert.volcano or ""])
+        usual = evidence.get("usual_per_hour", states[0].get("usual_events_per_hour") if states else None)
+        return {
+            "step": step,
+            "counts": [(parse_time(each.start), each.events, each.minutes_watched) for each in counts],
+            "per_hour": evidence.get("events_per_hour"),
+            "usual_per_hour": usual,
         }

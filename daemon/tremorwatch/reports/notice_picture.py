@@ -1,6 +1,7 @@
 """The picture of a notice: an hour of every station's spectrogram, and their levels, on one time axis.
 
-As a program, it answers each line of JSON on its input with a line that holds the PNG in base64.
+Below those, a swarm or a lull has its rate of events. As a program, it answers each line of JSON on its input with
+a line that holds the PNG in base64.
 """
 
 import base64
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.dates import DateFormatter, MinuteLocator, date2num
+from matplotlib.dates import AutoDateLocator, DateFormatter, MinuteLocator, date2num
 from matplotlib.figure import Figure
 
 from tremorwatch.arrays import Floats
@@ -27,13 +28,20 @@ _TOP_HZ, _LEAST_TOP_DB = 12, 12
 _COLOURS = "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#6a3d9a", "#8c6d31", "#004d40", "#000080"  # none is an alarm's
 _MAP = "viridis"
 _WIDTH, _LEFT, _PANEL, _BELOW, _LEVELS, _GAP, _TITLE_LINE = 7.2, 0.68, 5.7, 0.5, 1.8, 0.05, 0.21  # inches
+_EVENTS, _NO_DATA = 1.9, "#dfe3e8"
 
 
 @styled()
 def draw(request: dict[str, Any]) -> Figure:
     channels, end = request["channels"], request["end"]
     start, title = end - HOUR, textwrap.wrap(request["title"], 64)
-    figure, rows, levels, bar = _laid_out(len(channels), len(title))
+    events = request.get("events")
+    figure, rows, levels, bar = _laid_out(len(channels), len(title), (_EVENTS + _BELOW + 2 * _GAP) * bool(events))
+    if events:
+        height = figure.get_figheight()
+        bottom = levels.get_position().y0 * height - _BELOW - _EVENTS - 2 * _GAP
+        place = _LEFT / _WIDTH, bottom / height, _PANEL / _WIDTH, _EVENTS / height
+        _draw_events(figure.add_axes(place), events, request["onset"])
     figure.suptitle("\n".join(title), x=0.01, y=1 - _GAP / figure.get_figheight(), ha="left", weight="bold", size=12)
     images = [_fine_image(each, start) for each in channels]
     peaks_db = [max(row["bands_db"]) for each in channels for row in each["levels"]]
@@ -42,16 +50,11 @@ def draw(request: dict[str, Any]) -> Figure:
     for index, (axes, channel, image) in enumerate(zip(rows, channels, images, strict=True)):
         colour = _COLOURS[index % len(_COLOURS)]
         _draw_station(axes, channel, image, request, scale)
-        last = channel["levels"][-1] if channel["levels"] else None
-        is_blind = last is None or parse_time(last["time"]) < end - 3 * MINUTE
-        state = (
-            "no data" if last is None or is_blind else f"{round(last['level_db']):+d} dB{', clipped' * last['clipped']}"
-        )
         box = {"facecolor": "white", "edgecolor": colour, "pad": 2}
         axes.text(
             0.008,
             0.9,
-            f"{channel['id']}  {state}",
+            f"{channel['id']}  {channel.get('label') or _last_level(channel['levels'], end)}",
             transform=axes.transAxes,
             va="top",
             color=colour,
@@ -66,10 +69,18 @@ def draw(request: dict[str, Any]) -> Figure:
     return figure
 
 
-def _laid_out(count: int, title_lines: int) -> tuple[Figure, list[Any], Any, Any]:
+def _last_level(rows: list[dict[str, Any]], end: int) -> str:
+    """For a channel of which the notice gives no level."""
+    if not rows or parse_time(rows[-1]["time"]) < end - 3 * MINUTE:
+        return "no data"
+    return f"{round(rows[-1]['level_db']):+d} dB at 1-5 Hz{', clipped' * rows[-1]['clipped']}"
+
+
+def _laid_out(count: int, title_lines: int, room_below: float) -> tuple[Figure, list[Any], Any, Any]:
     """With axes for each channel, the levels and the colours. An automatic layout would double the time to draw."""
     row = 1.0 if count <= 8 else 0.6
-    lowest, highest = _BELOW + _LEVELS + _GAP, _BELOW + _LEVELS + count * (row + _GAP)
+    base = _BELOW + room_below
+    lowest, highest = base + _LEVELS + _GAP, base + _LEVELS + count * (row + _GAP)
     height = highest + 2 * _GAP + _TITLE_LINE * max(title_lines, 1)
     figure = Figure(figsize=(_WIDTH, height))
 
@@ -78,7 +89,7 @@ def _laid_out(count: int, title_lines: int) -> tuple[Figure, list[Any], Any, Any
 
     rows = [add(_LEFT, highest - row - index * (row + _GAP), _PANEL, row) for index in range(count)]
     bar = add(_LEFT + _PANEL + _GAP, lowest, 0.1, highest - lowest)
-    return figure, rows, add(_LEFT, _BELOW, _PANEL, _LEVELS), bar
+    return figure, rows, add(_LEFT, base, _PANEL, _LEVELS), bar
 
 
 def _fine_image(channel: dict[str, Any], start: int) -> tuple[tuple[float, float], Floats] | None:
@@ -116,7 +127,7 @@ def _draw_station(axes: Any, channel: dict[str, Any], image: Any, request: dict[
         if row and row["clipped"]:
             axes.axvspan(*dates([edge, edge + MINUTE]), 0.84, 1, color=ALARM, linewidth=0, zorder=2)
     axes.set(
-        xlim=dates([start, request["end"]]), ylim=(0.5, _TOP_HZ), yticks=[2, 5, 10], facecolor="#dfe3e8", ylabel="Hz"
+        xlim=dates([start, request["end"]]), ylim=(0.5, _TOP_HZ), yticks=[2, 5, 10], facecolor=_NO_DATA, ylabel="Hz"
     )
     axes.xaxis.set_visible(False)
 
@@ -127,6 +138,33 @@ def _draw_level(axes: Any, rows: list[dict[str, Any]], start: int, colour: str) 
     clipped, times = np.array([bool(row and row["clipped"]) for row in minutes]), dates(edges[:-1] + MINUTE // 2)
     axes.plot(times, levels_db, color=colour, linewidth=1.6, marker=".", markersize=2)
     axes.plot(times[clipped], levels_db[clipped], "^", color=ALARM, markersize=4)
+
+
+def _draw_events(axes: Any, events: dict[str, Any], onset: int) -> None:
+    """As a rate, so that the bars can be read against the notice's figures."""
+    step, counts, usual = events["step"], events["counts"], events["usual_per_hour"]
+    start, end = counts[0][0], counts[-1][0] + step
+    for first, count, minutes in counts:
+        if minutes:
+            width = np.timedelta64(step, "ns") * 0.92
+            axes.bar(dates(first), 60 * count / minutes, width, align="edge", color=_COLOURS[0])
+        else:
+            axes.axvspan(*dates([first, first + step]), color=_NO_DATA, linewidth=0)
+    if (per_hour := events["per_hour"]) is not None:
+        axes.axhline(per_hour, color=INK, linewidth=1.2, label=f"now {per_hour:.0f} an hour")
+    if usual is not None:
+        label = f"usually {usual:.0f}" if usual >= 1 else "usually under 1"
+        axes.axhline(usual, color=_COLOURS[1], linestyle=":", linewidth=2, label=label)
+    if onset >= start:
+        axes.axvline(dates(onset), color=INK, linestyle="--", linewidth=1.2)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper left", ncols=2, frameon=False)
+    note = f"UTC (events on the network, in steps of {step // MINUTE} minutes; grey: not watched)"
+    axes.set(
+        xlim=dates([start, end]), ylim=(0, 1.25 * max(axes.get_ylim()[1], 4)), ylabel="events an hour", xlabel=note
+    )
+    axes.xaxis.set_major_locator(AutoDateLocator(minticks=3, maxticks=8))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(DateFormatter("%H:%M"))  # type: ignore[no-untyped-call]
 
 
 def _by_minute(rows: list[dict[str, Any]], start: int) -> tuple[Any, list[dict[str, Any] | None]]:

@@ -21,13 +21,16 @@ class _Size(NamedTuple):
 
 
 _READING, _BIN, _LEVEL = _Size(225, 46), _Size(1.58, 0.29), _Size(50, 13)
+_EVENT_COUNT = _Size(30, 12)  # of a volcano's minute, with an event every few
 _ROUGH_BIN = _BIN._replace(packed=0.7)  # measured with no smoothing at all, so at worst
 _STATE, _STATE_OF_A_BIN, _UNTRAINED_STATE = 28_000, 200, 25_000  # mostly the checkpoint
 _ALERT, _EVENT = 1200, 800  # each is kept in a stream, a hash and an index
 
 
 def network_bytes(plans: Iterable[ChannelPlan | UntrainedPlan], config: RedisConfig) -> float:
-    return sum(channel_bytes(plan, config) for plan in plans)
+    plans = list(plans)
+    counts = len({plan.volcano for plan in plans}) * _history_bytes(_EVENT_COUNT, MINUTE, config)
+    return counts + sum(channel_bytes(plan, config) for plan in plans)
 
 
 def channel_bytes(plan: ChannelPlan | UntrainedPlan, config: RedisConfig) -> float:

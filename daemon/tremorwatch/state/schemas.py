@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, Field
 
+from tremorwatch._alarm.decide.episode import Told
 from tremorwatch.events.event import Event
 from tremorwatch.model.regimes import Regime
 from tremorwatch.model.retraining_log import Retraining
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.settings import Settings
+from tremorwatch.state._episodes import PresentFigures
+from tremorwatch.store._known import Declaration
 from tremorwatch.store.annotations import MAX_SILENCE_HOURS, Acknowledgement, Silence
 from tremorwatch.times import SECOND, parse_time
 from tremorwatch.waveforms.packet import plain_channel_id
@@ -110,6 +113,15 @@ class VolcanoState(BaseModel):
     arrestor: Literal["quiet", "alarmed", "dead"] | None
     active_alerts: list[Alert]
     acknowledgements: dict[str, Acknowledgement] = Field(default_factory=dict, description="By alert id.")
+    present: dict[str, PresentFigures] = Field(default_factory=dict, description="By `evidence.episode`.")
+    activities: dict[str, list[Told]] = Field(
+        default_factory=dict, description="What was told in the last day, by `evidence.activity`: it can be declared."
+    )
+    usual_events_per_hour: float | None = Field(None, description="Null until it is known.")
+    known: list[Declaration] = Field(default_factory=list, description="The declarations in force.")
+    known_alerts: dict[str, str] = Field(
+        default_factory=dict, description="By the id of an alert in force, that of the declaration which covers it."
+    )
 
 
 class VolcanoRate(BaseModel):

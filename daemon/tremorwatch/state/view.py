@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from tremorwatch._alarm.measure.row import station_of
 from tremorwatch.config.file import Config
 from tremorwatch.errors import StoreError
+from tremorwatch.state._episodes import covering
 from tremorwatch.state.model_health import ModelHealth
 from tremorwatch.state.schemas import VOTING_STATUSES, ChannelState, VolcanoState
+from tremorwatch.store._known import Declarations
 from tremorwatch.store.annotations import Annotations
 from tremorwatch.store.connection import Client, answers, check_format, connect
 from tremorwatch.store.embedded import embedded_url
@@ -20,6 +22,7 @@ class StateView:
         self.client = client
         self.reader = Reader(client)
         self.annotations = Annotations(client)
+        self._declarations = Declarations(client)
         self.models = ModelHealth(config)
         self.channel_ids = dict.fromkeys(channel.id for _, channel in config.channels())
 
@@ -44,9 +47,13 @@ class StateView:
             for each in (self.channels() if channels is None else channels)
             if each.status in VOTING_STATUSES
         }
+        declared = self._declarations.in_force()
         for state in states:
             state.stations_able_to_vote = [each for each in state.stations_able_to_vote if each in seeing]
             state.stations_alarmed = [each for each in state.stations_alarmed if each in seeing]
+            state.known = declared.get(state.name, [])
+            covers = ((each.id, covering(each, state.present, state.known)) for each in state.active_alerts)
+            state.known_alerts = {alert: declaration for alert, declaration in covers if declaration}
         self._add_acknowledgements(states)
         return states
 

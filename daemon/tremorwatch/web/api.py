@@ -96,7 +96,7 @@ def _channel_routes(observer: DaemonStatus) -> APIRouter:
     def lift_silence(channel: Annotated[str, Depends(known)]) -> None:
         observer.view.annotations.lift_silence(channel)
 
-    @router.get("/volcanoes", summary="The network vote of every volcano")
+    @router.get("/volcanoes", summary="The present state of every volcano")
     def volcanoes() -> VolcanoList:
         return VolcanoList(items=observer.view.volcanoes())
 

@@ -11,6 +11,7 @@ from tremorwatch.errors import StoreError
 from tremorwatch.history.shelf import HistoryError
 from tremorwatch.live.status import DaemonStatus
 from tremorwatch.state.schemas import Health
+from tremorwatch.web._volcano_routes import volcano_router
 from tremorwatch.web.access import Guard
 from tremorwatch.web.api import api_router
 from tremorwatch.web.metrics import metrics_text
@@ -34,6 +35,7 @@ def create_app(observer: DaemonStatus, token: str | None = None) -> FastAPI:
     app.add_middleware(Guard, token=token, bound_to=observer.view.config.http.host)
     for router in (
         api_router(observer),
+        volcano_router(observer),
         source_router(observer),
         summary_router(observer),
         file_router(),

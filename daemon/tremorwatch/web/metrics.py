@@ -12,6 +12,8 @@ from tremorwatch.config.shard import API_ONLY
 from tremorwatch.errors import StoreError
 from tremorwatch.live.server_health import ServerHealth, by_server
 from tremorwatch.live.status import DaemonStatus
+from tremorwatch.monitor.alerts import Alert
+from tremorwatch.state._episodes import is_only_recorded
 from tremorwatch.state.schemas import CURRENT_STATUSES, ChannelState, NoticeRates, VolcanoState
 from tremorwatch.times import SECOND, parse_time
 from tremorwatch.web.exposition import counter, gauge, labels, merged
@@ -204,12 +206,8 @@ def _reading_metrics(places: Places) -> Iterator[str]:
 
 def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], counts: Counts) -> Iterator[str]:
     places: list[ChannelState | VolcanoState] = [*channels, *volcanoes]
-    active = (
-        (labels(channel=alert.channel, kind=alert.kind, severity=alert.severity, volcano=alert.volcano), 1)
-        for each in places
-        for alert in each.active_alerts
-    )
-    # Swarms of two classes are one series.
+    active = ((_labels_of(alert), 1) for each in places for alert in each.active_alerts)
+    # Alerts with the same labels, such as swarms of two classes, are one series.
     yield gauge("alert_active", "1 for each alert in force.", dict(active).items())
     # Prometheus cannot see a counter's first step unless it was there at 0 before.
     unmoved: Counts = [([each.volcano, each.id, "regime_change", "raised", "info"], 0) for each in channels]
@@ -226,8 +224,15 @@ def _alert_metrics(channels: list[ChannelState], volcanoes: list[VolcanoState], 
     yield gauge("network_stations_alarmed", "Stations that were alarmed at the last count.", alarmed)
 
 
+def _labels_of(alert: Alert) -> str:
+    """A signal that is only recorded counts as `info`, so that no rule pages for known activity."""
+    severity = "info" if is_only_recorded(alert) else alert.severity
+    signal = {"signal": alert.evidence["signal"]} if "signal" in alert.evidence else {}
+    return labels(channel=alert.channel, kind=alert.kind, severity=severity, **signal, volcano=alert.volcano)
+
+
 def _verdict(volcano: VolcanoState) -> int:
-    told = {each.severity for each in volcano.active_alerts if each.kind != "data_quality"}
+    told = {x.severity for x in volcano.active_alerts if x.kind != "data_quality" and not is_only_recorded(x)}
     is_blind = len(volcano.stations_able_to_vote) < min(volcano.stations_needed, volcano.stations)
     return 3 if "critical" in told else 2 if "warning" in told else int(is_blind)
 

@@ -3,7 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+from tremorwatch._alarm.decide.episodes import SHAKING
 from tremorwatch._alarm.measure.row import station_of
+from tremorwatch.monitor.alerts import Alert
+from tremorwatch.state._episodes import is_only_recorded
 from tremorwatch.store.reader import Reader
 from tremorwatch.times import DAY, Span, parse_time
 
@@ -16,7 +19,10 @@ Told: TypeAlias = dict[str, Any]
 
 
 def stories_around(reader: Reader, volcano: str, span: Span) -> list[dict[str, Any]]:
-    """Those in force, and then, newest first, those that touch `span` and the last one before it."""
+    """Those in force, and then, newest first, those that touch `span` and the last one before it.
+
+    After them come those that were only recorded, which cannot crowd the others out.
+    """
     active = _in_force(reader, volcano)
     alerts = {each["id"]: each for each in active}
     searched = Span(span.start - _MARGIN, span.end + _MARGIN)
@@ -27,10 +33,19 @@ def stories_around(reader: Reader, volcano: str, span: Span) -> list[dict[str, A
         alerts |= _search(reader, volcano, Span(began, searched.start), newest_first=False)
 
     in_force = {each["id"] for each in active}
-    stories = [_story(steps, in_force) for steps in gathered(alerts.values())]
+    episodes: dict[str, list[Told]] = {}
+    for alert in sorted(alerts.values(), key=_order):
+        episodes.setdefault(_episode(alert), []).append(alert)
+    told = gathered(alert for steps in episodes.values() if not _is_recorded(steps) for alert in steps)
+    # A station's that was not told is part of the volcano's, unless it was declared known.
+    recorded = [x for x in episodes.values() if _is_recorded(x) and (x[0]["kind"] == "network" or _was_known(x))]
+    return [story for each in (told, recorded) for story in _shown([_story(steps, in_force) for steps in each], span)]
+
+
+def _shown(stories: Sequence[dict[str, Any]], span: Span) -> list[dict[str, Any]]:
     begun = [each for each in stories if each["in_force"] or parse_time(each["onset"]) < span.end]
     earlier = [each for each in begun if each["end"] and parse_time(each["end"]) < span.start]
-    shown = earlier[-1:] + [each for each in begun if each not in earlier]
+    shown = [each for each in earlier[-1:] if not each["recorded"]] + [each for each in begun if each not in earlier]
     return sorted(shown, key=lambda each: (bool(each["in_force"]), each["onset"]), reverse=True)[:MOST_STORIES]
 
 
@@ -54,13 +69,24 @@ def gathered(alerts: Iterable[Told]) -> list[list[Told]]:
 
 def _story(steps: Sequence[Told], in_force: set[str]) -> dict[str, Any]:
     active = [each["id"] for each in steps if each["id"] in in_force]
+    # The volcano's episode has one start, which its notices give. An earlier release gave each step its own.
+    named = [each for each in steps if each["kind"] == "network" and "signal" in each["evidence"]]
     return {
         "id": steps[0]["id"],
-        "onset": min(each["onset"] for each in steps),
+        "onset": min(each["onset"] for each in named or steps),
+        "recorded": _is_recorded(steps),
         "end": None if active else steps[-1]["time"],
         "in_force": active,
         "steps": steps,
     }
+
+
+def _is_recorded(steps: Sequence[Told]) -> bool:
+    return all(is_only_recorded(Alert(**each)) for each in steps)
+
+
+def _was_known(steps: Sequence[Told]) -> bool:
+    return any(each["evidence"].get("known") for each in steps)
 
 
 def _order(alert: Told) -> tuple[int, str]:
@@ -74,12 +100,13 @@ def _episode(alert: Told) -> str:
 def _stations(alert: Told) -> list[str]:
     if alert["kind"] == "station":
         return [station_of(alert["channel"])]
-    is_joining = alert["kind"] == "network" and alert["state"] == "raised"
+    is_alike = alert["evidence"].get("activity", SHAKING) in (SHAKING, "lull")
+    is_joining = alert["kind"] == "network" and alert["state"] == "raised" and is_alike
     return list(alert["evidence"].get("stations_alarmed", [])) if is_joining else []
 
 
 def _is_about_the_ground(alert: Told) -> bool:
-    """The verdict's alerts, and those that have notices of their own, such as a swarm's."""
+    """The volcano's alerts, and a channel's that had notices of their own in an earlier release."""
     is_told = alert["evidence"].get("notice") in ("warning", "critical")
     return alert["kind"] in ("network", "station") or (is_told and alert["kind"] != "data_quality")
 

@@ -55,11 +55,13 @@ class Snapshots:
             return None
 
     def _volcano_json(self, volcano: VolcanoState) -> str:
-        """A step up has an onset of its own, but people ask when it all began."""
-        episodes = sorted({each.evidence.get("episode") or each.id for each in volcano.active_alerts})
+        """A step up from an earlier release has an onset of its own, but people ask when it all began."""
+        unnamed = (each for each in volcano.active_alerts if "signal" not in each.evidence)
+        episodes = sorted({each.evidence.get("episode") or each.id for each in unnamed})
         firsts = filter(None, map(self._observer.view.reader.alert, episodes))
         onsets = {each["id"]: each["onset"] for each in firsts}
-        return f'{{"episode_onsets":{json.dumps(onsets)},{volcano.model_dump_json()[1:]}'
+        more = json.dumps({"episode_onsets": onsets, "time_zone": self._observer.view.config.time_zone})
+        return f"{more[:-1]},{volcano.model_dump_json()[1:]}"
 
     def _problems(self) -> list[str]:
         observer = self._observer
