@@ -1,44 +1,50 @@
 groups:
-  # The daemon has already applied persistence and hysteresis, so these fire at once and keep its severity.
+  # The daemon has already applied persistence and hysteresis, so these fire at once.
   - name: tremorwatch-volcano
     rules:
+      # These three are what people are told of, with its severity. What is usual, explained or known is `info`.
       - alert: VolcanoNetwork
-        expr: max by (volcano, severity) (tremorwatch_alert_active{kind="network"})
+        expr: max by (volcano, signal, severity) (tremorwatch_alert_active{kind="network", signal!="swarm", severity!="info"})
         annotations:
-          summary: "Several stations on {{ $labels.volcano }} are alarmed together."
+          summary: '{{ $labels.volcano }} has {{ or $labels.signal "a change" }}.'
+
+      - alert: VolcanoSwarm
+        expr: max by (volcano, severity) (tremorwatch_alert_active{kind="network", signal="swarm", severity!="info"})
+        annotations:
+          summary: "{{ $labels.volcano }} has a swarm of events."
 
       - alert: VolcanoStation
-        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="station"})
+        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="station", severity!="info"})
         annotations:
           summary: "{{ $labels.channel }} on {{ $labels.volcano }} has a change that people should be told of."
 
+      # A channel's own alerts are only recorded: its volcano decides who is told. So the rest are `info`.
       - alert: VolcanoOutlier
-        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="outlier"})
+        expr: max by (volcano, channel) (tremorwatch_alert_active{kind="outlier"})
+        labels: { severity: info }
         annotations:
           summary: "{{ $labels.channel }} on {{ $labels.volcano }} records spectra that its map has not seen."
 
       - alert: VolcanoAmplitude
-        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="amplitude"})
+        expr: max by (volcano, channel) (tremorwatch_alert_active{kind="amplitude"})
+        labels: { severity: info }
         annotations:
           summary: "RSAM at {{ $labels.channel }} on {{ $labels.volcano }} is far above its usual level."
 
       - alert: VolcanoThreshold
-        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="threshold"})
+        expr: max by (volcano, channel) (tremorwatch_alert_active{kind="threshold"})
+        labels: { severity: info }
         annotations:
           summary: "{{ $labels.channel }} on {{ $labels.volcano }} is above a threshold that the observatory has set."
-
-      - alert: VolcanoSwarm
-        expr: max by (volcano, channel, severity) (tremorwatch_alert_active{kind="swarm"})
-        annotations:
-          summary: "{{ $labels.channel }} on {{ $labels.volcano }} records a swarm of events."
 
       # While in an alarming regime, or for 15 minutes after entering an ordinary one.
       - alert: VolcanoRegimeChange
         expr: |
-          max by (volcano, channel, severity) (
+          max by (volcano, channel) (
             tremorwatch_alert_active{kind="regime_change"}
             or increase(tremorwatch_alerts_total{kind="regime_change", severity="info"}[15m]) > 0
           )
+        labels: { severity: info }
         annotations:
           summary: "{{ $labels.channel }} on {{ $labels.volcano }} has changed regime."
 
@@ -63,7 +69,7 @@ groups:
         expr: max by (volcano) (tremorwatch_alert_active{kind="data_quality", channel=""})
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.volcano }} has too few stations to vote, or its arrestor has vetoed for an hour."
+          summary: "{{ $labels.volcano }} cannot be judged: too few stations, an hour's veto by its arrestor, or an error."
 
       - alert: TremorwatchRedisDown
         expr: tremorwatch_redis_up == 0

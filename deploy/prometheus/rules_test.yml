@@ -5,16 +5,20 @@ evaluation_interval: 1m
 tests:
   - interval: 1m
     input_series:
-      - series: 'tremorwatch_alert_active{volcano="Etna", kind="network", severity="critical"}'
+      - series: 'tremorwatch_alert_active{volcano="Etna", kind="network", signal="tremor", severity="critical"}'
         values: _x5 1x5 stale
+      - series: 'tremorwatch_alert_active{volcano="Etna", kind="network", signal="explosion", severity="info"}'
+        values: 1x15
+      - series: 'tremorwatch_alert_active{volcano="Etna", kind="network", signal="swarm", severity="warning"}'
+        values: 1x15
     alert_rule_test:
       - { alertname: VolcanoNetwork, eval_time: 2m }
       - alertname: VolcanoNetwork
         eval_time: 7m
         exp_alerts:
-          - exp_labels: { volcano: "Etna", severity: "critical" }
+          - exp_labels: { volcano: "Etna", signal: "tremor", severity: "critical" }
             exp_annotations:
-              summary: "Several stations on Etna are alarmed together."
+              summary: "Etna has tremor."
       - { alertname: VolcanoNetwork, eval_time: 13m }
 
   - interval: 1m
@@ -39,7 +43,7 @@ tests:
         exp_alerts:
           - exp_labels: { volcano: "Etna", severity: "warning" }
             exp_annotations:
-              summary: "Etna has too few stations to vote, or its arrestor has vetoed for an hour."
+              summary: "Etna cannot be judged: too few stations, an hour's veto by its arrestor, or an error."
       - { alertname: VolcanoStation, eval_time: 13m }
       - { alertname: TremorwatchVolcanoBlind, eval_time: 13m }
 
@@ -52,7 +56,7 @@ tests:
       - alertname: VolcanoOutlier
         eval_time: 7m
         exp_alerts:
-          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "warning" }
+          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "info" }
             exp_annotations:
               summary: "IV.A..HHZ on Etna records spectra that its map has not seen."
       - { alertname: VolcanoOutlier, eval_time: 13m }
@@ -66,7 +70,7 @@ tests:
       - alertname: VolcanoAmplitude
         eval_time: 7m
         exp_alerts:
-          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "warning" }
+          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "info" }
             exp_annotations:
               summary: "RSAM at IV.A..HHZ on Etna is far above its usual level."
       - { alertname: VolcanoAmplitude, eval_time: 13m }
@@ -80,7 +84,7 @@ tests:
       - alertname: VolcanoThreshold
         eval_time: 7m
         exp_alerts:
-          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "warning" }
+          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "info" }
             exp_annotations:
               summary: "IV.A..HHZ on Etna is above a threshold that the observatory has set."
       - { alertname: VolcanoThreshold, eval_time: 13m }
@@ -88,15 +92,19 @@ tests:
   - interval: 1m
     input_series:
       - series: 'tremorwatch_alert_active{volcano="Etna", channel="IV.A..HHZ", kind="swarm", severity="warning"}'
+        values: 1x15
+      - series: 'tremorwatch_alert_active{volcano="Etna", kind="network", signal="swarm", severity="info"}'
+        values: 1x15
+      - series: 'tremorwatch_alert_active{volcano="Etna", kind="network", signal="swarm", severity="warning"}'
         values: _x5 1x5 stale
     alert_rule_test:
       - { alertname: VolcanoSwarm, eval_time: 2m }
       - alertname: VolcanoSwarm
         eval_time: 7m
         exp_alerts:
-          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "warning" }
+          - exp_labels: { volcano: "Etna", severity: "warning" }
             exp_annotations:
-              summary: "IV.A..HHZ on Etna records a swarm of events."
+              summary: "Etna has a swarm of events."
       - { alertname: VolcanoSwarm, eval_time: 13m }
 
   - interval: 1m
@@ -108,7 +116,7 @@ tests:
       - alertname: VolcanoRegimeChange
         eval_time: 30m
         exp_alerts:
-          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "warning" }
+          - exp_labels: { volcano: "Etna", channel: "IV.A..HHZ", severity: "info" }
             exp_annotations:
               summary: "IV.A..HHZ on Etna has changed regime."
       - { alertname: VolcanoRegimeChange, eval_time: 40m }

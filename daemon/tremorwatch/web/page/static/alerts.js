@@ -2,10 +2,14 @@
 
 import { go, linkTo, place } from "./address.js";
 import { html, put, request } from "./dom.js";
+import { asItStands } from "./ground.js";
 import { around } from "./range.js";
 import { teachingForm } from "./sources.js";
 import { now } from "./state.js";
-import { alertBadge, when } from "./words.js";
+import { alertBadge, isRecorded, when } from "./words.js";
+
+const SAID_ELSEWHERE = ["notice", "episode", "why", "advice", "reason", "known"];
+const LABELS = { stations_able_to_vote: "stations watching", row: "row of the table", knownAt: "known" };
 
 export function alertLine(alert, { acknowledgement, inForce = true } = {}) {
   const time = `${inForce ? `since ${when(Date.parse(alert.onset), now())}. At ` : ""}${when(Date.parse(alert.time), now())}:`;
@@ -20,7 +24,15 @@ export function alertLine(alert, { acknowledgement, inForce = true } = {}) {
 }
 
 export const alertsInForce = (item) =>
-  item.active_alerts.map((alert) => alertLine(alert, { acknowledgement: item.acknowledgements[alert.id] }));
+  item.active_alerts.map((alert) => alertLine(asItStands(alert), { acknowledgement: item.acknowledgements[alert.id] }));
+
+/** Why it has its severity, and what the observatory advises. */
+export function reasons(alert) {
+  const { why, advice, known } = alert.evidence;
+  const line = (name, text) => text && html("p", { class: "reason" }, html("b", {}, `${name}: `), text);
+  if (!isRecorded(alert)) return [line(`Why ${alert.severity}`, why), line("Advice", advice)];
+  return [line("Why nobody was told", known ? "It was declared known." : alert.severity === "info" ? why : why && "It is part of another episode.")];
+}
 
 export const acknowledged = ({ by, time }) => `Acknowledged${by ? ` by ${by}` : ""} at ${when(Date.parse(time), now())}.`;
 
@@ -39,28 +51,29 @@ export async function showAlert(dialog, id) {
 }
 
 function details({ alert, late, acknowledgement }, close, refresh) {
-  const facts = { began: readable(alert.onset), known: readable(alert.time), ...alert.evidence };
-  const shown = Object.entries(facts).filter(([name, value]) => value !== null && name !== "notice" && name !== "episode");
+  const facts = { began: readable(alert.onset), knownAt: readable(alert.time), ...alert.evidence };
+  const shown = Object.entries(facts).filter(([name, value]) => value !== null && !SAID_ELSEWHERE.includes(name));
   const atThatTime = (subject, text) => html("a", { href: linkTo({ ...subject, ...around(alert) }, {}) }, text);
   return [
     html("div", { class: "bar" }, alertBadge(alert), html("strong", {}, [alert.volcano, alert.channel].filter(Boolean).join(", ")), close),
     html("p", {}, alert.message, late && " This came late, from catching up on old data."),
+    ...reasons(alert),
     html("p", { class: "bar" },
       alert.volcano && atThatTime({ volcano: alert.volcano }, "Show the volcano at that time"),
       alert.channel && atThatTime({ channel: alert.channel }, "Show the channel at that time")),
     acknowledgement
       ? html("p", { class: "acknowledged" }, `✓ ${acknowledged(acknowledgement)} ${acknowledgement.note}`)
-      : acknowledgementForm(() => [alert.id], refresh),
+      : !isRecorded(alert) && acknowledgementForm(() => [alert.id], refresh),
     html("dl", {}, shown.map(([name, value]) => [html("dt", {}, label(name)), html("dd", {}, text(name, value))])),
     teachingForm(alert),
   ];
 }
 
 const readable = (time) => time.slice(0, 19).replace("T", " ");
-const label = (name) => name.replace(/_db$/, " (dB)").replace(/_hz$/, " (Hz)").replaceAll("_", " ").replace(/bmu|rsam/, (word) => word.toUpperCase());
+const label = (name) => LABELS[name] ?? name.replace(/_db$/, " (dB)").replace(/_hz$/, " (Hz)").replaceAll("_", " ").replace(/bmu|rsam/, (word) => word.toUpperCase());
 const text = (name, value) => {
   if (Array.isArray(value)) return value.join(name.startsWith("stations") ? ", " : " to ") || "none";
-  return typeof value === "object" ? Object.entries(value).map((pair) => pair.join(" ")).join(", ") : String(value);
+  return typeof value === "object" ? Object.entries(value).map((pair) => pair.join(" ")).join(", ") || "none" : String(value);
 };
 
 export function acknowledgementForm(alertIds, refresh) {

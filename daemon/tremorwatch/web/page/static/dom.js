@@ -41,5 +41,7 @@ export async function request(path, options = {}) {
   throw new Error(typeof body.detail === "string" ? body.detail : body.detail?.[0]?.msg ?? `HTTP ${response.status}`);
 }
 
-export const put = (path, body) =>
-  request(path, { method: "PUT", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+export const send = (method, path, body) =>
+  request(path, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+
+export const put = (path, body) => send("PUT", path, body);

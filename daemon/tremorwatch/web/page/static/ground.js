@@ -2,8 +2,10 @@
 
 import { html } from "./dom.js";
 import { channel as channelById, now, volcano as volcanoByName } from "./state.js";
-import { RANK, age, isAlarm, isCurrent, isTold, kindOf, listed, plural, regimeLabel, stationOf, statusName, when } from "./words.js";
+import { RANK, age, isAlarm, isCurrent, isRecorded, isTold, kindOf, listed, plural, regimeLabel, stationOf, statusName, when } from "./words.js";
 
+const SIGNALS = { swarm: "Swarm of events", weather: "Weather noise" };
+// For the alerts that a release stored before signals had names.
 const STRONG_DB = 20, WEAK_DB = 15;
 const LOUD = {
   shock: "Sudden strong shaking",
@@ -11,7 +13,7 @@ const LOUD = {
   lost: "Strong shaking, then stations fell silent",
   repeating: "Repeated strong shaking",
   bursts: "Repeated bursts of shaking",
-  weather: "Storm-like rise in noise",
+  weather: "Slow rise in noise",
 };
 const BY_KIND = { swarm: "Swarm of events", threshold: "RSAM over its threshold" };
 // The first that fits is a station's sight. A status in none of them is blind.
@@ -21,15 +23,33 @@ export const decibels = (value) => `${Math.round(value) < 0 ? "−" : "+"}${Math
 const band = (hz) => `${hz.map((each) => Number(each.toPrecision(each < 10 ? 2 : 3))).join("\u2060–\u2060")}\u00a0Hz`;
 const stationsOf = ({ evidence, channel }) => evidence.stations_alarmed ?? (channel ? [stationOf(channel)] : []);
 
-export function whatOf({ kind, evidence: { reason, change_db: size, trend } }) {
+const capital = (text) => text.replace(/^./, (letter) => letter.toUpperCase());
+
+export function whatOf({ kind, evidence: { signal, reason, change_db: size, trend } }) {
+  if (signal) return signal === "shaking" && trend === "short" ? "Explosion or earthquake" : SIGNALS[signal] ?? capital(signal);
   if (BY_KIND[kind] ?? LOUD[reason]) return BY_KIND[kind] ?? LOUD[reason];
   if (reason === "lasting") return `${trend === "rising" ? "Growing" : "Sustained"} ${size >= STRONG_DB ? "strong " : ""}shaking`;
   if (size == null) return "Changed signal";
   return size < 0 ? "Drop in the signal" : `${size >= STRONG_DB ? "Strong new" : size < WEAK_DB ? "Weak new" : "New"} signal`;
 }
 
-/** How strong, in which band, and where. */
-export function sizeOf(alert, stationCount) {
+/** The alert's own sentence, less the volcano's name. */
+export function sentenceOf({ volcano, message }) {
+  const place = [`${volcano}: `, `${volcano}, `].find((each) => message.startsWith(each)) ?? "";
+  return capital(message.slice(place.length));
+}
+
+/** What, how strong, in which band, and where. */
+export const describe = (alert, stationCount) =>
+  alert.evidence.signal || alert.kind === "swarm" ? sentenceOf(alert) : `${[whatOf(alert), sizeOf(alert, stationCount)].filter(Boolean).join(", ")}.`;
+
+/** An alert in force, with its episode's latest sentence and figures. */
+export function asItStands(alert) {
+  const figures = volcanoByName(alert.volcano)?.present[alert.evidence.episode];
+  return figures ? { ...alert, time: figures.time, message: figures.message, evidence: { ...alert.evidence, trend: null, ...figures.evidence } } : alert;
+}
+
+function sizeOf(alert, stationCount) {
   const { change_db: size, band_hz: hz, stations_clipped: clipped = [] } = alert.evidence;
   const stations = stationsOf(alert);
   const where = stations.length > 1 ? `on ${stations.length} of ${plural(Math.max(stationCount, stations.length), "station")}` : stations.length ? `at ${stations[0]}` : "";
@@ -68,13 +88,19 @@ export function assess(volcano) {
   const told = [volcano, ...channels].flatMap((each) => each.active_alerts).filter(isTold).sort(gravestFirst);
   const alarmed = stations.filter((station) => station.channels.some((each) => each.active_alerts.some(isAlarm)));
   const unseen = stations.filter((each) => each.sight !== "ok"), blind = unseen.filter((each) => each.sight === "blind");
-  const facts = { volcano, channels, stations, told, alarmed, blind };
-  if (told.length) return { ...facts, level: told[0].severity, headline: whatOf(told[0]), size: sizeOf(told[0], volcano.stations), since: since(told[0]) };
+  const recorded = volcano.active_alerts.filter((each) => isRecorded(each) && (each.kind === "network" || each.evidence.known));
+  const facts = { volcano, channels, stations, told, recorded, alarmed, blind };
+  if (told.length) {
+    const present = asItStands(told[0]);
+    return { ...facts, level: told[0].severity, headline: whatOf(present), size: describe(present, volcano.stations), since: since(told[0]) };
+  }
   if (blind.length === stations.length) return { ...facts, level: "blind", headline: "Not being watched" };
   if (blind.length) return { ...facts, level: "blind", headline: `No alarm, but ${blind.length} of ${stations.length} stations ${blind.length > 1 ? "are" : "is"} blind` };
   if (unseen.length) return { ...facts, level: "blind", headline: unseen.every((each) => each.sight === "late") ? "No alarm, but data is late" : "No alarm, but not fully watched" };
+  const known = recorded.find((each) => each.evidence.known);
+  if (known) return { ...facts, level: "noted", headline: `No alarm, but known activity: ${whatOf(known).toLowerCase()}` };
   if (alarmed.length) return { ...facts, level: "noted", headline: `No alarm, but a change at ${alarmed.length > 1 ? `${alarmed.length} stations` : alarmed[0].name}` };
-  return { ...facts, level: "calm", headline: "Nothing unusual" };
+  return { ...facts, level: "calm", headline: recorded.length ? "No alarm" : "Nothing unusual" };
 }
 
 /** Sentences on who cannot see, and why. */

@@ -54,7 +54,7 @@ export class Overview {
   #card({ volcano, matches }, end) {
     if (!this.#cards.has(volcano.name)) this.#cards.set(volcano.name, html("section", { class: "card" }, html("div"), html("div")));
     const card = this.#cards.get(volcano.name);
-    const vote = volcano.stations > 1 && ` · ${volcano.stations_able_to_vote.length} of ${volcano.stations} stations can vote; ${volcano.stations_needed} make a volcano alarm`;
+    const vote = volcano.stations > 1 && ` · ${volcano.stations_able_to_vote.length} of ${volcano.stations} stations are watching; ${volcano.stations_needed} make a volcano alarm`;
     const axis = html("span", { class: "axis" }, [end - STRIP_SECONDS, end].map((time) => html("span", {}, when(time * 1000, now()))));
     show(
       card.firstChild,

@@ -1,7 +1,7 @@
 // What the charts share. Plotly is large, so it is fetched only when a chart is shown.
 
 export const INK = "#1b2430", BLUE = "#0072b2", ORANGE = "#e69f00", ALARM = "#d55e00", GREY = "#8a94a0";
-export const GREEN = "#009e73";
+export const GREEN = "#009e73", NO_DATA = "#e6eaee";
 export const SEVERITY_COLOURS = { warning: ORANGE, critical: "#b33c00" };
 export const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false };
 export const BASE = { font: { family: "system-ui, sans-serif", size: 11, color: INK }, hoverlabel: { bgcolor: "#fff", namelength: 0 } };

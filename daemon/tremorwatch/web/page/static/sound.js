@@ -20,7 +20,7 @@ export function toggleSound(button) {
 export function soundIfNeeded() {
   const causes = [...volcanoes(), ...channels()]
     .filter((item) => !item.silence)
-    .flatMap((item) => item.active_alerts.filter((alert) => isTold(alert) && !item.acknowledgements[alert.id]))
+    .flatMap((item) => item.active_alerts.filter((alert) => isTold(alert) && !item.acknowledgements[alert.id] && !item.known_alerts?.[alert.id]))
     .map((alert) => alert.id)
     .concat(state.lost || !state.known ? ["lost"] : []);
   const isNew = causes.some((cause) => !lastCauses.includes(cause));

@@ -1,7 +1,7 @@
 // The stations' spectrograms, stacked on one time axis, above their levels.
 
 import { whatOf } from "./ground.js";
-import { BASE, CONFIG, GREY, INK, SEVERITY_COLOURS, plain, stamp } from "./plots.js";
+import { BASE, CONFIG, GREY, INK, NO_DATA, SEVERITY_COLOURS, plain, stamp } from "./plots.js";
 
 const LINE_COLOURS = ["#0072b2", "#009e73", "#1b2430", "#cc79a7", "#56b4e9", "#7a5fd0", "#7d8896", "#6b8e23"];
 const DASHES = ["solid", "dot", "dash"];
@@ -9,7 +9,6 @@ const LOW_DB = -6, HIGH_DB = 42;
 // Viridis, stretched at the weak end: a line of 4 dB must show, and 40 dB must still differ from 25.
 const SCALE = [[-6, "#1f0a3c"], [0, "#3e2c7a"], [3, "#365c8d"], [7, "#277f8e"], [13, "#1fa187"], [20, "#4ac16d"], [29, "#a0da39"], [42, "#fdf06a"]]
   .map(([decibels, colour]) => [(decibels - LOW_DB) / (HIGH_DB - LOW_DB), colour]);
-const NO_DATA = "#e6eaee";
 const MARKS = 20, LABEL = 18, LEVELS_LABEL = 26, BOTTOM = 40; // pixels
 
 export const lineColour = (index) => LINE_COLOURS[index % LINE_COLOURS.length];
@@ -126,7 +125,7 @@ function noticeMarks(stories) {
     name: "notices", xaxis: "x2", yaxis: "y2", mode: "markers", x: alerts.map((alert) => stamp(Date.parse(alert.time))), y: alerts.map(() => 0),
     marker: { size: 12, symbol: alerts.map((alert) => (isEnd(alert) ? "circle-open" : "triangle-down")), color: alerts.map((alert) => (isEnd(alert) ? INK : SEVERITY_COLOURS[alert.severity])) },
     customdata: alerts.map((alert) => alert.id),
-    text: alerts.map((alert) => (isEnd(alert) ? "The end" : whatOf(alert))),
+    text: alerts.map((alert) => (isEnd(alert) ? "The end" : plain(whatOf(alert)))),
     hovertemplate: "%{x}<br>%{text}: click for the evidence",
   };
 }

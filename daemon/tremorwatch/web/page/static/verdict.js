@@ -2,8 +2,8 @@
 
 import { linkTo } from "./address.js";
 import { html, show } from "./dom.js";
-import { gravestFirst, since as sinceOf, whatOf } from "./ground.js";
-import { channels, now, state, volcanoes } from "./state.js";
+import { asItStands, gravestFirst, since as sinceOf, whatOf } from "./ground.js";
+import { channels, now, state, volcano as volcanoByName, volcanoes } from "./state.js";
 import { SIGN, isAlarm, isTold, iso, listed, stationOf, when } from "./words.js";
 
 export const alarms = () => [...volcanoes(), ...channels()].flatMap((item) => item.active_alerts).filter(isAlarm);
@@ -21,11 +21,12 @@ function judge() {
   const [gravest, ...others] = alarms().filter(isTold).sort(gravestFirst);
   if (gravest) {
     const elsewhere = [...new Set(others.map((alert) => alert.volcano))].filter((name) => name !== gravest.volcano);
-    const details = [`Since ${sinceOf(gravest)}.`, elsewhere.length ? `Also in alarm: ${listed(elsewhere)}.` : "", blindness && `${blindness}.`, ...state.problems];
-    return [gravest.severity, `${gravest.severity.toUpperCase()} at ${gravest.volcano}: ${whatOf(gravest).replace(/^.[a-z]/, (start) => start.toLowerCase())}`, details.join(" "), gravest.volcano];
+    const details = [`Since ${sinceOf(gravest)}.`, volcanoByName(gravest.volcano)?.known_alerts[gravest.id] ? "Declared known." : "", elsewhere.length ? `Also in alarm: ${listed(elsewhere)}.` : "", blindness && `${blindness}.`, ...state.problems];
+    return [gravest.severity, `${gravest.severity.toUpperCase()} at ${gravest.volcano}: ${whatOf(asItStands(gravest)).replace(/^.[a-z]/, (start) => start.toLowerCase())}`, details.join(" "), gravest.volcano];
   }
   const changed = [...new Set(alarms().filter((alert) => alert.channel).map((alert) => stationOf(alert.channel)))];
-  const untold = changed.length ? `A change at ${listed(changed)} is recorded, but not told.` : "";
+  const known = volcanoes().filter((each) => each.known.length).map((each) => each.name);
+  const untold = [known.length && `Activity at ${listed(known)} is declared known.`, changed.length && `A change at ${listed(changed)} is recorded, but not told.`].filter(Boolean).join(" ");
   const oldest = Math.min(...blind.filter((each) => each.time && each.status !== "warming_up").map((each) => Date.parse(each.time)));
   const since = Number.isFinite(oldest) ? `${blind.length > 1 ? "The oldest" : "Its"} data is from ${when(oldest, now())} UTC.` : "";
   if (blindness) return ["blind", blindness, [since, "No alarm is in force.", untold, ...state.problems].join(" ")];

@@ -1,22 +1,26 @@
-// One volcano: the verdict in words, its stations on one time axis, and the story of each episode.
+// One volcano: what it is doing in words, its stations on one time axis, its events, and the story of each episode.
 
 import { go, linkTo, place } from "./address.js";
-import { alertLine } from "./alerts.js";
+import { alertLine, reasons } from "./alerts.js";
+import { drawCounts } from "./counts.js";
 import { html, request, show } from "./dom.js";
 import { eventCounts } from "./events.js";
-import { assess, decibels, sightOf, stateLabel } from "./ground.js";
+import { asItStands, assess, decibels, describe, sentenceOf, sightOf, since, stateLabel } from "./ground.js";
+import { Known, knownUntil } from "./known.js";
 import { fromStamp, plotly } from "./plots.js";
-import { RangeControls, WEEK, around, between, rangeOf } from "./range.js";
+import { HOUR, RangeControls, WEEK, around, between, rangeOf } from "./range.js";
 import { Redraw } from "./redraw.js";
 import { drawStack, lineColour, unpacked } from "./stack.js";
 import { now, state, volcano as volcanoByName } from "./state.js";
 import { Stories } from "./story.js";
-import { RANK, SIGN, explainStatus, isAlarm, isTold, iso, kindOf, levelOf, listed, plural, stationOf, statusBadge, statusName, when } from "./words.js";
+import { RANK, SIGN, badge, explainStatus, isAlarm, isTold, iso, kindOf, levelOf, listed, plural, stationOf, statusBadge, statusName, when } from "./words.js";
 
 const MOST_LANES = 20;
 const USUAL_DB = 3, LOUD_DB = 8;
 const FRESH_MILLISECONDS = 300000;
 const KEY = "Colour is dB above the station's usual spectrum, from dark (usual) to yellow (40 dB); pale grey is no data. A black cap and ▲ mark clipping, where the true level is higher. The dashed line is an onset, and ▼ a notice.";
+const COUNTS_KEY = "Events that enough stations had together, for a day or more. Grey hours were not watched, and pale bars only in part.";
+const MOST_TOLD = 4;
 
 export class VolcanoView {
   #name;
@@ -28,12 +32,15 @@ export class VolcanoView {
   #stations = html("div", { id: "stations" });
   #pages = html("div", { class: "buttons" });
   #stack = html("div", { id: "stack" });
-  #recent = html("div", {}, this.#stack, html("div", { class: "soft" }, KEY));
+  #counts = html("div", { id: "counts" });
+  #known = new Known();
+  #recent = html("div", {}, this.#stack, html("div", { class: "soft" }, KEY), html("h2", {}, "Events"), this.#counts, html("div", { class: "soft" }, COUNTS_KEY));
   #years = html("div", { id: "years", hidden: "" });
   #columns = html("div", { class: "columns" },
     html("section", { class: "card" }, this.#controls.element, this.#pages, this.#problem, this.#recent, this.#years),
     html("div", {},
       html("section", { class: "card" }, html("h2", {}, "Episodes"), this.#stories.element),
+      this.#known.element,
       html("section", { class: "card" }, html("h2", {}, "Stations"), this.#stations)));
   #told = null;
   #latest = new Map();
@@ -46,7 +53,7 @@ export class VolcanoView {
 
   close() {
     this.#redraw.closed = true;
-    for (const element of [this.#stack, this.#years, ...this.#years.querySelectorAll(".js-plotly-plot")]) window.Plotly?.purge(element);
+    for (const element of [this.#stack, this.#counts, this.#years, ...this.#years.querySelectorAll(".js-plotly-plot")]) window.Plotly?.purge(element);
   }
 
   update() {
@@ -60,7 +67,7 @@ export class VolcanoView {
     this.#controls.update();
     if (alert !== this.#shownAlert) this.#goToAlert((this.#shownAlert = alert), facts);
     // A new notice is drawn at once, however long the range.
-    const asked = { address, told: facts.told.map((each) => each.id), width: this.#columns.clientWidth };
+    const asked = { address, told: [...facts.told, ...facts.recorded].map((each) => each.id), width: this.#columns.clientWidth };
     const news = `${shown.map((each) => `${each.time} ${each.status}`)} ${Math.floor(now() / 30000)}`;
     this.#redraw.ifDue(asked, news, () => this.#draw(facts, shown, address));
   }
@@ -69,6 +76,7 @@ export class VolcanoView {
     this.#summary.dataset.level = facts.level;
     show(this.#summary, summary(facts, this.#latest));
     show(this.#stations, shown.map((channel, index) => stationRow(channel, index, this.#latest.get(channel.id), facts.told.length > 0)));
+    this.#known.update(facts.volcano);
     if (this.#told) this.#stories.update(this.#told, facts);
   }
 
@@ -112,7 +120,9 @@ export class VolcanoView {
       this.#stories.update((this.#told = stories), facts);
       return stories;
     });
-    const [Plotly, stories, ...lanes] = await Promise.all([plotly(), told, ...(isLong ? [] : shown.map(lane))]);
+    const hours = `start=${iso(Math.min(range[0], range[1] - 24 * HOUR))}&end=${iso(range[1])}`;
+    const counted = !isLong && request(`api/v1/event-counts?volcano=${encodeURIComponent(this.#name)}&${hours}`);
+    const [Plotly, stories, counts, ...lanes] = await Promise.all([plotly(), told, counted, ...(isLong ? [] : shown.map(lane))]);
     if (this.#redraw.closed) return range;
     if (isLong) {
       this.#latest.clear();
@@ -122,7 +132,8 @@ export class VolcanoView {
     }
     this.#latest = new Map(lanes.map((each) => [each.channel.id, each.latest]));
     const isFirst = !this.#stack.on;
-    await drawStack(Plotly, this.#stack, { lanes, stories, range });
+    await drawStack(Plotly, this.#stack, { lanes, stories: stories.filter((each) => !each.recorded), range });
+    await drawCounts(Plotly, this.#counts, counts);
     if (isFirst) this.#listen();
     return range;
   }
@@ -155,22 +166,32 @@ function noteOf({ status, time }) {
 }
 
 function summary(facts, latest) {
-  const { volcano, level, headline, size, since, told, stations, alarmed, channels } = facts;
+  const { volcano, level, headline, told, recorded, stations, alarmed, channels } = facts;
   const sight = sightOf(facts);
   const silenced = channels.filter((each) => each.silence).map((each) => each.id);
   return [
     html("h1", {}, volcano.name, " ", html("span", { class: `badge ${level}` }, `${SIGN[level]} ${headline}`)),
-    told.length > 0 && html("p", { class: "lead" }, `${size.replace(/^./, (letter) => letter.toUpperCase())}${size ? ". " : ""}Since ${since}.`),
+    told.slice(0, MOST_TOLD).map((alert, index) => toldLines(alert, volcano, index === 0)),
+    told.length > MOST_TOLD && html("p", {}, `${told.length - MOST_TOLD} more are under Episodes.`),
+    recorded.map((alert) => html("a", { class: "alert soft", href: linkTo({ alert: alert.id }) },
+      `${alert.evidence.known ? "Declared known" : "Only recorded"}, at ${when(Date.parse(alert.time), now())}: `, html("span", { class: "message" }, sentenceOf(alert)), alert.severity === "info" && ` ${alert.evidence.why}`)),
     html("p", {}, [
-      told.length && `Its strength is that of the notice at ${when(Date.parse(told[0].time), now())}.`,
+      knownUntil(volcano) && `${knownUntil(volcano)}.`,
       latest.size === stations.length && presentLevel(latest),
-      !told.length && alarmed.length && `Nobody has been told of the change at ${listed(alarmed.map((each) => each.name))}: it is too weak, short or local so far.`,
+      !told.length && !recorded.length && alarmed.length && `Nobody has been told of the change at ${listed(alarmed.map((each) => each.name))}: it is too weak, short or local so far.`,
       ...sight,
       !sight.length && (stations.length > 1 ? `All ${plural(stations.length, "station")} are being watched.` : "Its station is being watched."),
       silenced.length && `Silenced: ${listed(silenced)}.`,
     ].filter(Boolean).join(" ")),
     volcano.active_alerts.filter((alert) => alert.kind === "data_quality" && !(alert.evidence.condition === "too_few_stations" && facts.blind.length)).map((alert) => alertLine(alert, { acknowledgement: volcano.acknowledgements[alert.id] })),
   ];
+}
+
+function toldLines(alert, volcano, isGravest) {
+  const present = asItStands(alert), time = when(Date.parse(present.time), now());
+  const words = `${describe(present, volcano.stations)} Since ${since(alert)}.`;
+  const remark = html("span", { class: "soft" }, present === alert ? ` As told at ${time}.` : ` Figures of ${time}.`, volcano.known_alerts[alert.id] && " Declared known.");
+  return isGravest ? [html("p", { class: "lead" }, words, remark), reasons(alert)] : html("p", {}, badge(alert.severity, alert.severity), " ", words, remark);
 }
 
 function presentLevel(latest) {

@@ -3,6 +3,7 @@
 import { linkTo } from "./address.js";
 import { arrange, html, show } from "./dom.js";
 import { assess } from "./ground.js";
+import { knownUntil } from "./known.js";
 import { volcanoes } from "./state.js";
 import { RANK, SIGN, plural } from "./words.js";
 
@@ -29,6 +30,7 @@ export class Wall {
     if (!this.#tiles.has(volcano.name)) this.#tiles.set(volcano.name, html("a", { href: linkTo({ volcano: volcano.name }, {}) }));
     const tile = this.#tiles.get(volcano.name);
     const isAcknowledged = told.every((alert) => [volcano, ...channels].some((each) => each.acknowledgements[alert.id]));
+    const isKnown = told.every((alert) => volcano.known_alerts[alert.id]);
     const count = told.length && blind.length ? `${blind.length} of ${plural(stations.length, "station")} blind` : !told.length && plural(stations.length, "station");
     tile.className = `tile ${level}`;
     show(tile,
@@ -36,7 +38,7 @@ export class Wall {
       html("strong", {}, told.length > 0 && `${level.toUpperCase()}: `, headline),
       size && html("div", {}, size),
       since && html("div", {}, `since ${since}`),
-      html("div", { class: "foot" }, [count, told.length && (isAcknowledged ? "✓ acknowledged" : "not acknowledged")].filter(Boolean).join(" · ")));
+      html("div", { class: "foot" }, [count, knownUntil(volcano), told.length && (isAcknowledged ? "✓ acknowledged" : !isKnown && "not acknowledged")].filter(Boolean).join(" · ")));
     return tile;
   }
 }

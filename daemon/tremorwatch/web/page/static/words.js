@@ -48,10 +48,12 @@ export function age(milliseconds) {
   return seconds < 172800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86400)} days`;
 }
 
-export const isAlarm = (alert) => alert.severity !== "info" && alert.kind !== "data_quality";
-export const isTold = (alert) => isAlarm(alert) && alert.evidence.notice !== null;
+/** A signal that is usual, explained or declared known. One that `joins` goes on with a station's notice. */
+export const isRecorded = ({ evidence }) => "signal" in evidence && !evidence.notice && !evidence.joins;
+export const isAlarm = (alert) => alert.severity !== "info" && alert.kind !== "data_quality" && !isRecorded(alert);
+export const isTold = (alert) => isAlarm(alert) && (alert.evidence.notice !== null || "signal" in alert.evidence);
 export const worst = (levels) => levels.reduce((a, b) => (RANK[b] > RANK[a] ? b : a), "calm");
-const levelOfAlert = (alert) => (alert.kind === "data_quality" ? "blind" : alert.severity);
+const levelOfAlert = (alert) => (alert.kind === "data_quality" ? "blind" : isRecorded(alert) ? "info" : alert.severity);
 
 /** Of a channel or a volcano. */
 export const levelOf = (item) => worst([item.status && item.status !== "ok" ? "blind" : "calm", ...item.active_alerts.map(levelOfAlert)]);
@@ -61,7 +63,8 @@ export const statusBadge = (status) => badge(status === "ok" ? "calm" : "blind",
 
 /** "Network" would read as a computer fault. */
 export function alertBadge(alert) {
-  const kind = { network: "volcano alarm", station: "station alarm" }[alert.kind] ?? kindOf(alert);
+  const kind = alert.evidence.signal ?? { network: "volcano alarm", station: "station alarm" }[alert.kind] ?? kindOf(alert);
+  if (isRecorded(alert)) return badge("info", alert.state === "cleared" ? `recorded ${kind} ended` : `recorded ${kind}`);
   return alert.state === "cleared" ? badge("calm", `${kind} cleared`) : badge(levelOfAlert(alert), `${alert.severity} ${kind}`);
 }
 
