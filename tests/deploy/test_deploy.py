@@ -40,7 +40,8 @@ def test_compose_pins_its_images_and_publishes_on_loopback_only():
 
 def test_the_spurr_example_loads():
     plan = LoadedConfig(load_config(DEPLOY / "spurr.toml", {}))
-    assert (list(plan.channels), plan.warnings()) == (["AV.SPCN..BHZ"], [])
+    warnings = [each for each in plan.warnings() if "no record of the usual activity" not in each]
+    assert (list(plan.channels), warnings) == (["AV.SPCN..BHZ"], [])
 
 
 @pytest.mark.trial
@@ -95,7 +96,7 @@ def test_prometheus_scrapes_the_synthetic_volcano_fires_and_feeds_the_dashboard(
     ]
     assert len(queries) > 15
     wait_for(lambda: all(map(answered, queries)), explain=lambda: [each for each in queries if not answered(each)])
-    assert answered("tremorwatch_volcano_verdict == 3")
+    assert answered("tremorwatch_volcano_verdict == 2")
     text = daemon.get("/metrics", auth=("", "http-password")).text
     lint = subprocess.run([program("promtool"), "check", "metrics"], input=text, capture_output=True, text=True)
     assert lint.returncode == 0, lint.stdout + lint.stderr

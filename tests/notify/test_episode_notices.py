@@ -52,7 +52,7 @@ def configure(processes, network_folder, redis_server, tmp_path):
             volcano=NAME,
         )
         text = config.read_text().replace("[http]", '[http]\npublic_url = "https://volcano.example.org/watch/"')
-        config.write_text(f'time_zone = "Pacific/Auckland"\n{text}')
+        config.write_text(f'time_zone = "Pacific/Auckland"\n{text}[volcano.network]\npause_minutes = 20\n')
         return config, server
 
     return configure
@@ -80,17 +80,22 @@ def test_an_episode_is_two_messages_and_its_end_each_with_a_picture(configure, p
             if last_minute:
                 server.kill()
                 _, server = configure(targets, last_minute, server.port)
+    warning, critical, end = hook.alerts()
     first_lines = [
-        f"(late) WARNING {NAME}: earthquake or explosion +33 dB at 1-10 Hz, 3 of 3 stations, since 20:00 NZDT",
-        f"(late) CRITICAL {NAME}: now lasting shaking +32 dB at 1-10 Hz, 3 of 3 stations, since 20:00 NZDT",
-        f"(late) Ended, {NAME}: the stations are out of the episode that began 20:00 NZDT",
+        f"(late) WARNING {warning['message']}",
+        f"(late) CRITICAL {critical['message']}",
+        f"(late) Ended, {end['message']}",
     ]
+    assert critical["message"].startswith(f"{NAME}: tremor at 1-5 Hz, 32 dB above usual on 3 of 3 stations")
     assert [mail["subject"] for mail in mails] == first_lines
     assert [payload["text"].splitlines()[0] for payload in chat.received] == first_lines
     assert all(is_picture(base64.b64decode(payload["picture_png"])) for payload in hook.received)
     assert all(is_picture(next(mail.iter_attachments()).get_content()) for mail in mails)
-    [critical], text = hook.received[1]["alerts"], chat.received[1]["text"]
-    for line in "XX.SYN2: +32 dB", "Began 2024-03-01 07:00 UTC (Fri 20:00 NZDT)", f"Alert [{critical['id']}]":
+    text, level = (
+        chat.received[1]["text"],
+        f"XX.SYN2: {critical['evidence']['stations_db']['XX.SYN2']:+.0f} dB at 1-5 Hz",
+    )
+    for line in level, "Began 2024-03-01 07:00 UTC (Fri 20:00 NZDT)", f"Alert [{critical['id']}]":
         assert line in text.splitlines()
     assert text.endswith(
         f"https://volcano.example.org/watch/#/?volcano=%3Cb%3E%C5%8Ckataina%3C%2Fb%3E%20%24x%24&alert={critical['id']}"

@@ -92,3 +92,9 @@ def test_each_alert_is_read_once_and_a_lost_store_is_forgotten(counter, client):
     client.flushall()
     write(client, {A: readings(0, 1)}, episode("station", A, 1, "warning"))
     assert rows(counter)[0] == (A, 1, 1, 30)
+
+
+def test_a_signal_that_is_only_recorded_is_no_notice_and_covers_no_alarm(counter, client):
+    usual, known = episode("network", None, 1, severity="info"), episode("network", None, 5, severity="critical")
+    write(client, {A: readings(0, 1)}, [*usual, *known, *episode("outlier", A, 1.2), *episode("outlier", A, 5.2)])
+    assert (counter.rates().volcanoes[0].count, counter.rates().channels[0].alarms_not_told) == (0, 2)

@@ -24,9 +24,11 @@ def test_a_night_on_duty_with_the_demo(processes, page):
     expect(verdict).to_contain_text("CRITICAL at Synthetic")
     expect(page).to_have_title(re.compile("CRITICAL"))
     page.get_by_label("Your name").fill("night shift")
-    expect(page.locator("#summary")).to_contain_text(re.compile(r"strong shaking.*dB above .*Hz, on 3 of 3 stations"))
+    expect(page.locator("#summary")).to_contain_text(
+        re.compile(r"Hz, .*dB above usual on 3 of 3 stations.*Advice: Look")
+    )
     expect(page.locator(".story li b")).to_have_text(["Start.", "Step up.", "Step up."])
-    expect(page.locator(".story")).to_have_text([re.compile("Weak new signal")])
+    expect(page.locator(".story")).to_have_text([re.compile("Weak tremor")])
     assert re.search(r"\d\d:\d\d", page.locator(".story h3").inner_text())[0] in verdict.inner_text()
     assert not re.search("network|quiet|degassing", page.locator("body").inner_text())
 

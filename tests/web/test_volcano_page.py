@@ -38,7 +38,7 @@ def crisis(tmp_path_factory):
         server = processes.seedlink(write_miniseed(folder / "w.mseed", packets))
         config = processes.config(server.port, models, volcano=NAME)
         more = "".join(f'[[volcano.channel]]\nid = "{each}"\n' for each in (UNTRAINED, DEAD))
-        config.write_text(config.read_text() + more + "[volcano.network]\nstations = 2\n")
+        config.write_text(config.read_text() + more + "[volcano.network]\nstations = 2\npause_minutes = 20\n")
         daemon = processes.daemon(config)
         daemon.wait_until(lambda: [each["state"] for each in told(daemon)][-1:] == ["cleared"])
         for channel in models:

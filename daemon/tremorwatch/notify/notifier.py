@@ -210,16 +210,17 @@ class Notifier(threading.Thread):
         alerts = [Alert(**found) for each in ids if (found := self._reader.alert(each))]
         wanted = {each["id"] for each in self._in_force(alerts)} - self._annotations.acknowledgements(ids).keys()
         self._schedule.forget(each for each in ids if each not in wanted)
-        silences, declared, present = self._annotations.silences(), self._declarations.in_force(), self._present(alerts)
+        silences, declared = self._annotations.silences(), self._declarations.in_force()
         due = {
             each.id: Entry(each.id, each, False)
             for each in alerts
             if each.id in wanted
             and each.channel not in silences
-            and not covering(each, present, declared.get(each.volcano or "", ()))
+            and not covering(each, declared.get(each.volcano or "", ()))
         }
         if not (batch := self._backlog.next_batch(list(due.values()))):
             return False
+        present = self._present([each.alert for each in batch])
         standing = [each._replace(alert=as_it_stands(each.alert, present)) for each in batch]
         message = self._courier.compose(standing, is_reminder=True)
         # The words are of the present, but a program gets each alert as it was.

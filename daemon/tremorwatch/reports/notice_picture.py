@@ -180,8 +180,10 @@ def _label(levels: Any, request: dict[str, Any]) -> None:
         *["red: clipped"] * any(row["clipped"] for each in request["channels"] for row in each["levels"]),
         *[f"{request['left_out']} more channels not shown"] * bool(request["left_out"]),
     ]
+    low_db, high_db = levels.get_ylim()
     levels.set(
         xlim=dates([start, end]),
+        ylim=(min(low_db, -3), max(high_db, _LEAST_TOP_DB)),  # or the usual scatter would look like a signal
         ylabel="1-5 Hz, dB above usual",
         xlabel=f"{str(dates(end))[:10]}, UTC ({'; '.join(notes)})",
     )

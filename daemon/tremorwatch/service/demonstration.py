@@ -17,8 +17,9 @@ SPEED = 240
 CRISIS_SPEED = 180  # slow enough to read each step
 STORY = (
     "It replays the last three hours in a minute: some degassing that the maps know, then a weak tremor that they\n"
-    "have never seen, which steps up to strong shaking. After that it goes on in real time."
+    "have never seen, which is a warning. It grows, and turns critical. After that it goes on in real time."
 )
+_ADVICE = "Look at the cameras, then call the scientist in charge."
 
 
 def volcano_at(now: int, *, crisis: bool = False) -> SyntheticVolcano:
@@ -48,7 +49,7 @@ def config_for(volcano: SyntheticVolcano, folder: Path, seedlink_port: int, http
         "state_dir": folder / "state",
         "seedlink": {"address": f"127.0.0.1:{seedlink_port}", "start": format_time(volcano.origin)},
         "http": {"port": http_port},
-        "volcano": [{"name": NAME, "channel": channels}],
+        "volcano": [{"name": NAME, "advice": _ADVICE, "channel": channels}],
     }
     return Config.checked(values, "the demo")
 

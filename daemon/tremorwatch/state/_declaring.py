@@ -149,6 +149,7 @@ def _place_of(alert: Alert) -> str | None:
 
 def _described(state: VolcanoState, place: str, told: Sequence[Told]) -> str:
     if alert := next((each for each in state.active_alerts if _place_of(each) == place), None):
-        return alert.message
+        figures = state.present.get(alert.evidence.get("episode") or "")
+        return figures.message if figures and figures.seen == figures.time else alert.message
     names = " and ".join(dict.fromkeys(name for each in told for name in each.names)) or "shaking"
     return f"The {names}{f' at {place}' * ('.' in place)} of the last day."

@@ -36,11 +36,9 @@ def as_it_stands(alert: Alert, present: Mapping[str, PresentFigures]) -> Alert:
     return alert.model_copy(update={"time": figures.time, "message": figures.message, "evidence": evidence})
 
 
-def covering(alert: Alert, present: Mapping[str, PresentFigures], in_force: Sequence[Declaration]) -> str | None:
-    """The id of the declaration that covers an alert in force.
+def covering(alert: Alert, in_force: Sequence[Declaration]) -> str | None:
+    """The id of the declaration that covers an alert in force, even in a pause of its signal.
 
-    The monitor only looks at a declaration while it sees the signal, so one made in a pause goes by its `alerts`.
+    A notice that came in spite of a declaration was news, so it stays uncovered when the signal falls back.
     """
-    figures = present.get(alert.evidence.get("episode") or "")
-    named = figures.known if figures else alert.evidence.get("known")
-    return next((each.id for each in in_force if each.id == named or alert.id in each.alerts), None)
+    return next((x.id for x in in_force if alert.id in x.alerts or x.id == alert.evidence.get("known")), None)

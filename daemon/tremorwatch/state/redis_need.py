@@ -21,7 +21,7 @@ class _Size(NamedTuple):
 
 
 _READING, _BIN, _LEVEL = _Size(225, 46), _Size(1.58, 0.29), _Size(50, 13)
-_EVENT_COUNT = _Size(30, 12)  # of a volcano's minute, with an event every few
+_EVENT_COUNT = _Size(18, 4)  # of a volcano's minute, with an event every few
 _ROUGH_BIN = _BIN._replace(packed=0.7)  # measured with no smoothing at all, so at worst
 _STATE, _STATE_OF_A_BIN, _UNTRAINED_STATE = 28_000, 200, 25_000  # mostly the checkpoint
 _ALERT, _EVENT = 1200, 800  # each is kept in a stream, a hash and an index

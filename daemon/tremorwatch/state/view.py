@@ -52,7 +52,7 @@ class StateView:
             state.stations_able_to_vote = [each for each in state.stations_able_to_vote if each in seeing]
             state.stations_alarmed = [each for each in state.stations_alarmed if each in seeing]
             state.known = declared.get(state.name, [])
-            covers = ((each.id, covering(each, state.present, state.known)) for each in state.active_alerts)
+            covers = ((each.id, covering(each, state.known)) for each in state.active_alerts)
             state.known_alerts = {alert: declaration for alert, declaration in covers if declaration}
         self._add_acknowledgements(states)
         return states

@@ -27,10 +27,10 @@ export const alertsInForce = (item) =>
   item.active_alerts.map((alert) => alertLine(asItStands(alert), { acknowledgement: item.acknowledgements[alert.id] }));
 
 /** Why it has its severity, and what the observatory advises. */
-export function reasons(alert) {
+export function reasons(alert, time = "") {
   const { why, advice, known } = alert.evidence;
   const line = (name, text) => text && html("p", { class: "reason" }, html("b", {}, `${name}: `), text);
-  if (!isRecorded(alert)) return [line(`Why ${alert.severity}`, why), line("Advice", advice)];
+  if (!isRecorded(alert)) return [line(`Why ${alert.severity}${time}`, why), line("Advice", advice)];
   return [line("Why nobody was told", known ? "It was declared known." : alert.severity === "info" ? why : why && "It is part of another episode.")];
 }
 

@@ -10,7 +10,7 @@ export function drawCounts(Plotly, element, { items, usual_per_hour: usual }) {
   let sum = 0;
   const energy = items.map((each) => (each.energy === null ? null : (sum += each.energy)));
   const bars = {
-    type: "bar", name: "events an hour", x: starts.map(stamp), y: items.map((each) => each.events), offset: 0.04 * HOUR, width: 0.92 * HOUR,
+    type: "bar", name: "events", showlegend: false, x: starts.map(stamp), y: items.map((each) => each.events), offset: 0.04 * HOUR, width: 0.92 * HOUR,
     marker: { color: items.map((each) => (each.minutes_watched < WHOLE_MINUTES ? "#8fc1de" : BLUE)) },
     customdata: items.map((each) => each.minutes_watched), hovertemplate: "%{x}<br>%{y} in %{customdata} minutes watched",
   };
@@ -29,9 +29,9 @@ export function drawCounts(Plotly, element, { items, usual_per_hour: usual }) {
   const fixed = { fixedrange: true, ticks: "outside", ticklen: 3 };
   const layout = {
     ...BASE, height: 210, margin: { l: narrow ? 34 : 46, r: narrow ? 44 : 64, t: 24, b: 40 }, hovermode: "closest", shapes: unwatched,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     xaxis: { ...fixed, type: "date", range: [first, last].map(stamp), hoverformat: "%Y-%m-%d %H:%M UTC", showgrid: false },
-    yaxis: { ...fixed, range: [0, 1.1 * most], title: { text: "events", standoff: 2 } },
+    yaxis: { ...fixed, range: [0, 1.1 * most], title: { text: "events an hour", standoff: 2 } },
     yaxis2: { ...fixed, overlaying: "y", side: "right", range: [0, 1.1 * sum || 1], showgrid: false, tickmode: "auto", tickformat: "~s", showticklabels: sum > 0, title: { text: "energy, relative", standoff: 2 } },
   };
   return Plotly.react(element, [bars, ...(usual === null ? [] : [usualLine]), energyLine], layout, CONFIG);

@@ -46,12 +46,17 @@ export class Known {
   }
 
   #item(declaration) {
-    const onclick = () => this.#attempt(put(`api/v1/known/${declaration.id}/withdrawal`, { by: this.#by.value }));
+    const by = html("input", { type: "text", placeholder: "Withdrawn by", "aria-label": "Withdrawn by", maxlength: 100 });
+    by.value = localStorage.getItem("name") ?? "";
+    const onsubmit = (event) => {
+      event.preventDefault();
+      this.#attempt(put(`api/v1/known/${declaration.id}/withdrawal`, { by: by.value }));
+    };
     return html("div", { class: "declaration", "data-id": declaration.id },
       html("strong", {}, `Until ${at(declaration.until)}`),
       html("p", {}, sentenceOf({ volcano: declaration.volcano, message: declaration.description })),
       html("p", { class: "soft" }, `Declared ${signed(declaration)}`),
-      html("button", { type: "button", onclick }, "Withdraw"));
+      html("form", { onsubmit }, by, html("button", {}, "Withdraw")));
   }
 
   async #declare(event) {

@@ -174,7 +174,7 @@ function summary(facts, latest) {
     told.slice(0, MOST_TOLD).map((alert, index) => toldLines(alert, volcano, index === 0)),
     told.length > MOST_TOLD && html("p", {}, `${told.length - MOST_TOLD} more are under Episodes.`),
     recorded.map((alert) => html("a", { class: "alert soft", href: linkTo({ alert: alert.id }) },
-      `${alert.evidence.known ? "Declared known" : "Only recorded"}, at ${when(Date.parse(alert.time), now())}: `, html("span", { class: "message" }, sentenceOf(alert)), alert.severity === "info" && ` ${alert.evidence.why}`)),
+      `Recorded${alert.evidence.known ? " as known" : ""} at ${when(Date.parse(alert.time), now())}, with no notice: `, html("span", { class: "message" }, sentenceOf(alert)), alert.severity === "info" && ` ${alert.evidence.why}`)),
     html("p", {}, [
       knownUntil(volcano) && `${knownUntil(volcano)}.`,
       latest.size === stations.length && presentLevel(latest),
@@ -189,9 +189,9 @@ function summary(facts, latest) {
 
 function toldLines(alert, volcano, isGravest) {
   const present = asItStands(alert), time = when(Date.parse(present.time), now());
-  const words = `${describe(present, volcano.stations)} Since ${since(alert)}.`;
-  const remark = html("span", { class: "soft" }, present === alert ? ` As told at ${time}.` : ` Figures of ${time}.`, volcano.known_alerts[alert.id] && " Declared known.");
-  return isGravest ? [html("p", { class: "lead" }, words, remark), reasons(alert)] : html("p", {}, badge(alert.severity, alert.severity), " ", words, remark);
+  const words = describe(present, volcano.stations);
+  const remark = html("span", { class: "soft" }, present === alert ? ` As told at ${time}.` : ` Figures of ${time}.`, ` The episode began ${since(alert)}.`, volcano.known_alerts[alert.id] && " Declared known.");
+  return isGravest ? [html("p", { class: "lead" }, words, remark), reasons(alert, ` at ${when(Date.parse(alert.time), now())}`)] : html("p", {}, badge(alert.severity, alert.severity), " ", words, remark);
 }
 
 function presentLevel(latest) {
