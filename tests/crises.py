@@ -1,12 +1,11 @@
-"""Shaking added to the three synthetic stations, and what their volcano's verdict makes of it."""
+"""Shaking added to the three synthetic stations, and what their volcano makes of it."""
 
 import copy
 from functools import cache
 
+from tests.records import ORIGIN, STATIONS, between, minute_of, quiet, synthetic_model
 from tremorwatch._alarm.measure.row import add_rows
 from tremorwatch._alarm.volcano import VolcanoMonitor
-
-from tests.records import ORIGIN, STATIONS, between, minute_of, quiet, synthetic_model
 from tremorwatch.monitor.engine import Engine
 from tremorwatch.monitor.level_engine import LevelEngine
 from tremorwatch.monitor.settings import NetworkSettings
@@ -27,7 +26,7 @@ def shaken(crisis, station, first_minute=0, second=0):
     return list(crisis.added_to([record], ONSET + second * SECOND, usual_rms(station), [station]))
 
 
-def ballots_of(engine, packets, runs=()):
+def rows_of(engine, packets, runs=()):
     runs = copy.deepcopy(list(runs))
     add_rows(runs, (ballot for packet in packets for update in engine.push(packet) for ballot in update.ballots))
     add_rows(runs, engine.last_ballots())
@@ -41,14 +40,14 @@ def new_engine(station, trained=True):
 @cache
 def _before(station, trained):
     engine = new_engine(station, trained)
-    return ballots_of(engine, [between(quiet(station), 0, ONSET_MINUTE - 1)]), engine.checkpoint()
+    return rows_of(engine, [between(quiet(station), 0, ONSET_MINUTE - 1)]), engine.checkpoint()
 
 
-def ballots_in(crisis, station, *, second=0, trained=True, spoil=lambda packet: packet):
+def rows_in(crisis, station, *, second=0, trained=True, spoil=lambda packet: packet):
     runs, checkpoint = _before(station, trained)
     engine = new_engine(station, trained)
     engine.restore(checkpoint)
-    return ballots_of(engine, map(spoil, shaken(crisis, station, ONSET_MINUTE - 2, second)), runs)
+    return rows_of(engine, map(spoil, shaken(crisis, station, ONSET_MINUTE - 2, second)), runs)
 
 
 def verdict(runs, last_minute, **settings):
@@ -60,7 +59,7 @@ def verdict(runs, last_minute, **settings):
 def alerts_in(*crises, calm_stations=0, settings=None, **options):
     """One crisis for each station, beside so many more stations that stay calm."""
     last = ONSET // MINUTE + max(crisis.minutes for crisis in crises)
-    runs = {CHANNELS[station]: ballots_in(crisis, station, **options) for station, crisis in enumerate(crises)}
+    runs = {CHANNELS[station]: rows_in(crisis, station, **options) for station, crisis in enumerate(crises)}
     runs |= {f"XX.CALM{number}..BHZ": [[ORIGIN // MINUTE + 1, last, False]] for number in range(calm_stations)}
     return verdict(runs, last, **settings or {})
 

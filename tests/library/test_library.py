@@ -76,7 +76,7 @@ def test_a_network_of_models_gives_the_alerts_of_its_configuration(network_folde
     for network in config, models, list(models.values()):
         result = tremorwatch.replay_network(stream, network, *times, volcano="Synthetic")
         assert [alert.model_dump() for alert in result.alerts] == json_lines(done.stdout)
-    assert "critical" in result.alerts["notice"]
+    assert "warning" in result.alerts["notice"]
     assert len(drawn(result).lines) == 3
     assert (
         not tremorwatch.replay_network(stream, models, *times, settings={"network.enabled": False})

@@ -11,6 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.crises import shaken
 from tests.records import between, cut_at, noise
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.config import model_files
 from tremorwatch.config.file import Config
 from tremorwatch.config.loaded import LoadedConfig
@@ -68,7 +69,7 @@ def test_checkpoints_come_less_often_and_never_ahead_of_their_volcano(model_file
     def check(outbox):
         stored.update(fresh := outbox.pending.checkpoints)
         saved.update(fresh.keys())
-        for name, runs in stored["volcano:V0"]["runs"].items():
+        for name, runs in stored["volcano:V0"]["rows"]["runs"].items():
             assert (
                 stored[name]["engine"]["alerts"]["loudness"]["until"] // MINUTE <= (runs[-1][1] if runs else 0)
                 or not runs
@@ -146,3 +147,21 @@ def test_checkpoints_go_in_parts_at_the_start_and_the_stop_each_with_its_volcano
     whole = [{f"volcano:{vote.volcano}", *vote.channels} for vote in loaded.votes()]
     assert parts == [whole[0] | whole[1], whole[2], *whole]
     assert box.writer.checkpoints(names := list(set.union(*whole))).keys() == set(names)
+
+
+@pytest.mark.parametrize("method", ["add_rows", "judge_until", "checkpoint"])
+def test_a_volcano_that_fails_costs_the_others_nothing(model_file, tmp_path, monkeypatch, method):
+    real, volcanoes = getattr(VolcanoMonitor, method), {}
+
+    def failing(monitor, *arguments):
+        assert monitor.volcano != "V0", "a bug"
+        return real(monitor, *arguments)
+
+    monkeypatch.setattr(VolcanoMonitor, method, failing)
+    loaded = network(model_file, tmp_path, 12)
+    watch(loaded, dict.fromkeys(loaded.channels, noise(300)), lambda outbox: volcanoes.update(outbox.pending.volcanoes))
+    faults = {
+        name: [each["evidence"]["condition"] for each in state["active_alerts"]] for name, state in volcanoes.items()
+    }
+    assert (faults.pop("V0"), set(map(tuple, faults.values()))) == (["error"], {()})
+    assert all(volcanoes[name]["stations_able_to_vote"] for name in faults)

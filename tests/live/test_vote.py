@@ -1,12 +1,12 @@
-"""When the daemon weighs ballots, with a clock that the test turns."""
+"""When the daemon judges a volcano, with a clock that the test turns."""
 
 from dataclasses import replace
 
 import pytest
-from tremorwatch.monitor.network import NetworkVote
 
-from tests.crises import CHANNELS, ONSET, ballots_of, new_engine, shaken, verdict
+from tests.crises import CHANNELS, ONSET, new_engine, rows_of, shaken, verdict
 from tests.records import ORIGIN, synthetic_model
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.config.file import TimingConfig
 from tremorwatch.config.loaded import ChannelPlan
 from tremorwatch.live.channel import LiveChannel
@@ -25,7 +25,7 @@ def live(records, arrival=lambda station, time: time, minutes=15, reorder_second
     timing, start = TimingConfig(reorder_seconds=reorder_seconds), ORIGIN + FIRST_MINUTE * MINUTE
     plans = [ChannelPlan(each, "V", synthetic_model(index), Rules(), None, None) for index, each in enumerate(CHANNELS)]
     watches, given = [LiveChannel(plan, timing, None) for plan in plans], []
-    polling = LiveVote(NetworkVote("V", CHANNELS, NetworkSettings()), watches, timing)
+    polling = LiveVote(VolcanoMonitor("V", CHANNELS, NetworkSettings()), watches, timing)
     waiting = [
         [record.within(Span(time, time + 10 * SECOND)) for time in range(record.start, record.end, 10 * SECOND)]
         for record in records
@@ -47,7 +47,7 @@ def records_of(*crises):
 
 
 def replayed(records):
-    runs = {CHANNELS[index]: ballots_of(new_engine(index), [record]) for index, record in enumerate(records)}
+    runs = {CHANNELS[index]: rows_of(new_engine(index), [record]) for index, record in enumerate(records)}
     return verdict(runs, ONSET // MINUTE + 14)
 
 
@@ -71,10 +71,10 @@ def test_a_late_station_is_not_waited_for_when_the_others_suffice():
     assert (ids(alert for alert, _ in given), max(delays(given)) <= 15) == (ids(replayed(records)), True)
 
 
-def test_a_late_ballot_is_counted_when_it_comes():
+def test_a_late_row_is_counted_when_it_comes():
     records = records_of(CRISES["explosion"], CALM, CRISES["explosion"])
     given = live(records, lambda station, time: time + 270 * SECOND * (station == 2))
-    assert ids(alert for alert, _ in given) == ids(replayed(records))
+    assert [alert for alert, _ in given] == replayed(records)
     assert delays(given) == [pytest.approx(270, abs=5)]
 
 
@@ -95,7 +95,7 @@ def test_stations_that_die_are_noticed_by_the_clock_as_a_replay_notices_them(dea
     records = records_of(*[CRISES["destroyed"]._replace(dead_after=dead_after)] * 3)
     given = live(records, minutes=18)
     assert [alert for alert, _ in given][: len(replayed(records))] == replayed(records)
-    assert ("critical" in [alert.severity for alert, _ in given], max(delays(given)) < 60) == (True, True)
+    assert max(delays(each for each in given if each[0].severity == "critical")) < 60
 
 
 def beside_live_data(first, last, stations=range(3)):
@@ -109,7 +109,7 @@ def test_an_explosion_in_an_outage_is_told_from_the_backlogs():
     given = [
         each for each in live(records, beside_live_data(-12, 8), reorder_seconds=30) if each[0].kind != "data_quality"
     ]
-    assert ids(alert for alert, _ in given) == ids(replayed(records)) != []
+    assert [alert for alert, _ in given] == replayed(records) != []
 
 
 @pytest.mark.parametrize("back", [-3, 0, 2])
@@ -134,3 +134,17 @@ def test_backlogs_that_arrive_one_after_another_after_an_outage_are_all_counted(
     )
     assert [alert for alert, _ in given if alert.kind != "data_quality"] == replayed(records)
     assert [alert.state for alert, _ in given if alert.kind == "data_quality"] == ["raised", "cleared"]
+
+
+def test_a_failure_in_one_volcano_is_its_own_fault_and_ends(monkeypatch, caplog):
+    real, failing = VolcanoMonitor._judge, range(ONSET // MINUTE - 20, ONSET // MINUTE - 18)
+
+    def judge(monitor, minute):
+        assert minute not in failing, "a bug"
+        return real(monitor, minute)
+
+    monkeypatch.setattr(VolcanoMonitor, "_judge", judge)
+    raised, cleared, *rest = (alert for alert, _ in live(records_of(*[CRISES["sustained"]] * 3)))
+    assert (raised.volcano, raised.evidence["condition"], raised.evidence["notice"]) == ("V", "error", "warning")
+    assert (cleared.state, [each.severity for each in rest]) == ("cleared", ["warning", "critical"])
+    assert caplog.text.count("a bug") >= 1

@@ -7,7 +7,7 @@ import pytest
 from obspy import UTCDateTime
 from obspy.core import inventory
 
-from tests.crises import CHANNELS, ONSET, ballots_of, shaken, told, usual_rms, verdict
+from tests.crises import CHANNELS, ONSET, rows_of, shaken, told, usual_rms, verdict
 from tests.processes import json_lines, refusal, tremorwatch
 from tests.records import CHANNEL, write_miniseed
 from tremorwatch.monitor.level_engine import LevelEngine
@@ -59,7 +59,7 @@ def test_thresholds_vote_and_one_alone_is_told_at_once():
         ]
         crises = [crisis if each < stations else crisis._replace(level_db=steady(-200)) for each in range(3)]
         runs = {
-            CHANNELS[each]: ballots_of(LevelEngine(CHANNELS[each], rules=rules[each]), shaken(crises[each], each))
+            CHANNELS[each]: rows_of(LevelEngine(CHANNELS[each], rules=rules[each]), shaken(crises[each], each))
             for each in range(3)
         }
         return verdict(runs, ONSET // MINUTE + crisis.minutes)

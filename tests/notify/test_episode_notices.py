@@ -95,7 +95,7 @@ def test_an_episode_is_two_messages_and_its_end_each_with_a_picture(configure, p
         chat.received[1]["text"],
         f"XX.SYN2: {critical['evidence']['stations_db']['XX.SYN2']:+.0f} dB at 1-5 Hz",
     )
-    for line in level, "Began 2024-03-01 07:00 UTC (Fri 20:00 NZDT)", f"Alert [{critical['id']}]":
+    for line in level, "Episode began 2024-03-01 07:00 UTC (Fri 20:00 NZDT)", f"Alert [{critical['id']}]":
         assert line in text.splitlines()
     assert text.endswith(
         f"https://volcano.example.org/watch/#/?volcano=%3Cb%3E%C5%8Ckataina%3C%2Fb%3E%20%24x%24&alert={critical['id']}"

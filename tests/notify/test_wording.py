@@ -54,7 +54,7 @@ def test_a_notice_says_what_then_why_then_what_to_do():
         "AV.B: +21 dB at 1-5 Hz",
         "AV.C: -1 dB at 1-5 Hz",
         "Blind: AV.D",
-        "Began 2024-03-01 06:00 UTC (Thu 21:00 AKST)",
+        "Episode began 2024-03-01 06:00 UTC (Thu 21:00 AKST)",
         "Known 2024-03-01 06:04 UTC (Thu 21:04 AKST)",
         f"Alert [{told.id}]",
         f"https://example.org/#/?volcano=Spurr&alert={told.id}",

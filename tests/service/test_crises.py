@@ -16,6 +16,11 @@ def critical_ids(alerts):
     return sorted(each["id"] for each in alerts if each["severity"] == "critical")
 
 
+def told_part(alert):
+    named = {key: alert["evidence"][key] for key in ("signal", "row", "notice", "episode")}
+    return alert | {"message": "", "evidence": named}
+
+
 def configured(processes, port, volcanoes, redis, start):
     """`volcanoes` has each one's channels, with their models or None."""
     lines = [f'[seedlink]\naddress = "127.0.0.1:{port}"\nstart = "{format_time(start)}"\n[http]\nport = {free_port()}']
@@ -66,10 +71,12 @@ def test_a_late_station_a_fast_clock_and_dying_stations_across_a_kill(
     daemon = processes.daemon(config)
     daemon.wait_until(lambda: len(critical_ids(streamed_alerts(redis_server.url))) >= 3)
     verdicts = [
-        sorted(each["id"] for each in alerts if each["kind"] == "network")
+        sorted((each for each in alerts if each["kind"] == "network"), key=lambda each: each["id"])
         for alerts in (streamed_alerts(redis_server.url), expected)
     ]
-    assert verdicts[0] == verdicts[1]
+    for live, replayed in zip(*verdicts, strict=True):
+        # What was told without a late station, or before a fast one's minute, cannot have its numbers.
+        assert live == replayed if live["volcano"] == "DI" else told_part(live) == told_part(replayed)
     assert "Traceback" not in daemon.output()
 
 

@@ -39,8 +39,9 @@ def test_the_spurr_episode_reaches_redis_and_http_as_in_a_replay(data, processes
 
     streamed = streamed_alerts(redis_server.url)
     assert streamed == [alert | {"volcano": "Spurr"} for alert in replayed]
-    assert (streamed[0]["kind"], streamed[0]["state"]) == ("outlier", "raised")
-    assert "2025-03-25T11:05" < streamed[0]["time"] <= "2025-03-25T11:30"
+    alarm = next(each for each in streamed if each["severity"] != "info")
+    assert (alarm["kind"], alarm["state"]) == ("outlier", "raised")
+    assert "2025-03-25T11:05" < alarm["time"] <= "2025-03-25T11:30"
     assert json_lines(daemon.wait_until(listener.get_message)["data"]) == streamed[:1]
     assert daemon.get("/api/v1/alerts").json() == {"items": streamed, "next": None}
 

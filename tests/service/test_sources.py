@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.crises import ballots_of, verdict
+from tests.crises import rows_of, verdict
 from tests.monitor.test_real_records import SPURR, trained
 from tests.processes import json_lines, refusal, streamed_alerts, tremorwatch
 from tests.records import CHANNEL, between, minutes_of, story, whole, with_samples, write_miniseed
@@ -41,8 +41,8 @@ def judged(spurr, added=0, neighbours=0):
     alerts = [
         alert for update in engine.push(record) for alert in update.alerts if alert.kind in ("outlier", "amplitude")
     ]
-    runs = {SPURR[1]: ballots_of(Engine(model, SPURR[1], sources=sources), [record])}
-    runs |= {f"XX.N{number}..BHZ": ballots_of(Engine(model, SPURR[1]), [record]) for number in range(neighbours)}
+    runs = {SPURR[1]: rows_of(Engine(model, SPURR[1], sources=sources), [record])}
+    runs |= {f"XX.N{number}..BHZ": rows_of(Engine(model, SPURR[1]), [record]) for number in range(neighbours)}
     told = [
         each
         for each in verdict(runs, record.end // MINUTE)

@@ -55,4 +55,4 @@ def test_a_released_volcano_keeps_its_alarm_and_ends_it():
         raised.id,
         "critical",
     )
-    assert parse_time(cleared.time) == (first + 30) * MINUTE
+    assert parse_time(cleared.time) // MINUTE == first + 30

@@ -69,7 +69,7 @@ def test_the_record_is_bounded_but_keeps_all_that_is_in_force(client, monkeypatc
 
 def spells(since):
     """Tremor from minute 60; as strong again from minutes 125 and 145; far stronger from minute 165."""
-    is_on = (since < 15) | ((since >= 65) & (since < 71)) | ((since >= 85) & (since < 91))
+    is_on = (since < 15) | ((since >= 65) & (since < 80)) | ((since >= 85) & (since < 100))
     return np.where(since >= 105, 42, np.where(is_on, 24, -200))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tremorwatch._alarm.decide.coverage import Coverage
-from tremorwatch._alarm.decide.episodes import SHAKING, SWARM, Episodes, activity_of
+from tremorwatch._alarm.decide.episodes import APART_DB, SHAKING, SWARM, Episodes, activity_of
 from tremorwatch._alarm.decide.notices import Decision, Notices, Tally
 from tremorwatch._alarm.decide.table import decide
 from tremorwatch._alarm.format_1 import migrated
@@ -181,19 +181,22 @@ class VolcanoMonitor:
 
     def _joins_volcano(self, decision: Decision, of_volcano: Sequence[Signal]) -> bool:
         """Whether the volcano's signals have said it all. A lahar at one station is not hidden by milder tremor."""
-        signal = decision.signal
+        signal, swarm = decision.signal, self.episodes.in_force(SWARM)
         if self.notices[signal.channel].every_alarm and signal.asked:
             return False
-        if signal.name == "shaking" and not signal.asked and self.episodes.in_force(SWARM):
-            return True  # its events merge first at the nearest station
-        lasting = [each for each in of_volcano if each.measure == "level"]
-        # The nearest station is always well ahead of the quorum, so it has to stand far apart.
-        apart_db = signal.size_db - max((each.size_db for each in lasting), default=0)
-        if signal.measure == "level" and self.stations > 1 and apart_db >= 2 * self._settings.step_db:
+        # A swarm's events merge first at the nearest station.
+        if (
+            swarm
+            and not signal.asked
+            and signal.name != "flow"
+            and (signal.name == "shaking" or swarm.severity == "critical")
+        ):
+            return True
+        lasting_db = [each.size_db for each in of_volcano if each.measure == "level"]
+        if signal.measure == "level" and self.stations > 1 and signal.size_db >= max([0, *lasting_db]) + APART_DB:
             return False
-        episode = self.episodes.by_place.get("lull" if signal.name == "lull" else SHAKING)
-        is_told = episode and episode.alert and rank(episode.alert.severity) >= rank(decision.severity)
-        return bool(is_told or (lasting and not signal.asked))
+        alert = self.episodes.in_force("lull" if signal.name == "lull" else SHAKING)
+        return bool((alert and rank(alert.severity) >= rank(decision.severity)) or (lasting_db and not signal.asked))
 
 
 def judge_records(monitors: Iterable[VolcanoMonitor], end: int = ALL_TIME.end) -> list[Alert]:

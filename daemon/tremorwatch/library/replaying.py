@@ -172,8 +172,8 @@ def replay_network(
     >>> stream = tremorwatch.examples.volcano()
     >>> models = [tremorwatch.train(trace, end="2025-01-01T06:00") for trace in stream]
     >>> result = tremorwatch.replay_network(stream, models, start="2025-01-01T08:00", end="2025-01-01T09:00")
-    >>> [alert.severity for alert in result.alerts if alert.kind == "network"][-1]
-    'critical'
+    >>> [alert.evidence["signal"] for alert in result.alerts if alert.is_told_of_the_ground][-1]
+    'tremor'
     """
     span, changes = span_of(start, end), nested(settings, sensitivity=sensitivity)
     return Replay(ReplayInput.of_network(archive_of(source, span), network, changes, volcano, inventory), span, jobs)

@@ -22,7 +22,7 @@ _STIRRED_SECONDS = 300  # after any evidence, a calm row may be the one that its
 _MENDED_SECONDS = 600
 _COUNT_WAIT_MINUTES = 10
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def checkpoint_name(volcano: str) -> str:
@@ -74,7 +74,7 @@ class LiveVote:
         """A failure is a fault of this volcano alone. Its next minute is tried as usual."""
         self._failed_at, self.changed = self._now, True
         if self._fault is None:
-            log.error("%s could not be judged.", self.vote.volcano, exc_info=error)
+            _log.error("%s could not be judged.", self.vote.volcano, exc_info=error)
             message = f"{self.vote.volcano} is not being judged, so an eruption may not be told. The log has the error."
             self._fault = self._report("raised", message)
 

@@ -113,7 +113,7 @@ def _block(entry: Entry, style: Style, *, is_headed: bool, is_detailed: bool) ->
         "" if is_named else alert.message,
         *_reason_lines(alert),
         *_station_lines(alert),
-        f"Began {_both_times(alert.onset, zone)}",
+        f"Episode began {_both_times(alert.onset, zone)}",
         *_time_lines(alert, zone),
         late.strip(),
         f"Alert [{alert.id}]",

@@ -147,7 +147,7 @@ class Episode:
         """Why people should hear of this signal, if they should."""
         course, in_force = self.courses.get(signal.measure), self.severity(minute, with_paused=True)
         is_short = signal.measure in _SHORT
-        if self._belongs_to_tremor(minute, signal, severity, step_db):
+        if self._belongs_to_tremor(minute, signal, step_db):
             return None
         if in_force != "info" and rank(severity) > rank(in_force):
             return "graver"
@@ -198,21 +198,15 @@ class Episode:
             is_as_said = signal.size_db < said.size_db + step_db and said.measure != "spectrum"
         return is_as_said and rank(severity) <= rank(said.severity)
 
-    def _belongs_to_tremor(self, minute: int, signal: Signal, severity: Severity, step_db: float) -> bool:
-        """Whether it is the start of its next spell, an event that does not stand out of it, or its spectrum."""
+    def _belongs_to_tremor(self, minute: int, signal: Signal, step_db: float) -> bool:
+        """Whether a burst is the start of its next spell, or an event that does not stand out of it."""
         level = self.courses.get("level")
-        if (
-            level is None
-            or not level.is_remembered(minute)
-            or signal.measure == "level"
-            or rank(severity) > rank(level.told.severity)
-        ):
+        if not (level and level.is_remembered(minute) and signal.measure in _SHORT) or signal.size == "off scale":
             return False
         louder_db = signal.size_db - level.known(minute).size_db
-        if signal.measure == "onset" and signal.size != "off scale":
+        if signal.measure == "onset":
             return louder_db < step_db and (level.is_current(minute) or level.told.severity == "critical")
-        is_going_on = self.is_told and minute - level.last_seen <= _SETTLING_MINUTES[signal.measure]
-        return is_going_on and (louder_db < 1.5 * step_db if signal.measure in _SHORT else True)
+        return self.is_told and level.is_going_on(minute) and louder_db < 1.5 * step_db
 
 
 def _overlap(one: Band, other: Band) -> bool:

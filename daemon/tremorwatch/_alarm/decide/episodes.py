@@ -15,10 +15,12 @@ from tremorwatch._alarm.name.signal import Signal
 from tremorwatch._alarm.rows import Row
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.severity import rank
-from tremorwatch.times import MINUTE, describe_duration, format_time, parse_time
+from tremorwatch.times import MINUTE, format_time, parse_time
 
 SHAKING, SWARM = "shaking", "swarm"
+APART_DB = 20  # the nearest station is always well ahead of the others; by this much, it has a signal of its own
 _CALM_SHARE = 0.6  # of `lasting_db`, above a station's level from before the episode
+_PAUSE = 5 * MINUTE
 _STORED = TypeAdapter(dict[str, Episode])
 
 
@@ -28,9 +30,7 @@ def activity_of(signal: Signal) -> str:
         return "usual"
     if signal.where == "region":
         return "regional"
-    if signal.name in ("swarm", "lull", "weather") and not (signal.name == "swarm" and signal.measure == "level"):
-        return signal.name
-    return SHAKING
+    return signal.name if signal.name in (SWARM, "lull", "weather") else SHAKING
 
 
 class Episodes:
@@ -77,7 +77,7 @@ class Episodes:
 
     def _tell(self, place: str, minute: int, decision: Decision) -> Iterator[Alert]:
         episode, signal, settings = self.by_place[place], decision.signal, self._network.settings
-        leader = None if episode.alert or place in self._network.stations else self._take_over(place, signal)
+        leader = self._take_over(place, signal) if place in (SHAKING, "lull") else None
         news = episode.news(minute, signal, decision.severity, settings.step_db)
         # What starts during a pause of tremor is taken for its next spell.
         severity = max(decision.severity, episode.severity(minute, with_paused=signal.measure == "onset"), key=rank)
@@ -100,11 +100,11 @@ class Episodes:
                 ends.append(
                     self._end(place, minute, [], [], "the alarm has been switched off, so this may not be calm")
                 )
-            elif episode.alert and self._is_over(place, minute, present):
+            elif episode.alert and minute > episode.last_seen:
                 uneasy, blind, is_calm = self._calm(place, minute, present)
-                if is_calm:
+                if is_calm and self._is_over(place, minute, present):
                     ends.append(self._end(place, minute, uneasy, blind, self._only_known_source(place, present)))
-                elif place == SHAKING and len(uneasy) < episode.quorum:
+                elif place == SHAKING and not is_calm and len(uneasy) < episode.quorum:
                     holding += blind
             elif episode.is_forgotten(minute):
                 del self.by_place[place]
@@ -121,15 +121,19 @@ class Episodes:
         self.present = dict(checkpoint["present"])
 
     def _take_over(self, place: str, signal: Signal) -> Alert | None:
-        """When what one station was told of turns out to be the volcano's, it stays one episode."""
-        episode = self.by_place[place]
-        for own in filter(None, map(self.by_place.get, signal.stations_db)):
-            is_alike = own.alert and place == ("lull" if own.alert.evidence.get("signal") == "lull" else SHAKING)
-            if is_alike and own.is_told and signal.measure in own.courses:
-                episode.courses, episode.last_notice = deepcopy(own.courses), own.last_notice
-                episode.alert, episode.is_told, own.is_told = own.alert, True, False
-                return own.alert
-        return None
+        """What stations were told of alone turns out to be the volcano's. Return the alert whose episode it goes on."""
+        episode, leader = self.by_place[place], None
+        for station, size_db in signal.stations_db.items():
+            own, is_apart = (
+                self.by_place.get(station),
+                size_db - signal.size_db >= APART_DB and signal.measure == "level",
+            )
+            if own and own.alert and own.is_told and signal.measure in own.courses and not is_apart:
+                own.is_told = False
+                if episode.alert is None:
+                    episode.courses, episode.last_notice = deepcopy(own.courses), own.last_notice
+                    episode.alert, episode.is_told, leader = own.alert, True, own.alert
+        return leader
 
     def _note_stations(self, episode: Episode, minute: int, signal: Signal, quorum: int) -> None:
         """The recent background soon rises to meet a crisis, so calm is measured from what it was before."""
@@ -143,30 +147,23 @@ class Episodes:
         """Of the signals of one minute, the first is the gravest."""
         assert episode.alert
         name, time = episode.alert.evidence["episode"], format_time(minute * MINUTE)
-        if episode.is_told and time > self.present.get(name, {}).get("seen", ""):
+        if episode.alert.is_alarm and time > self.present.get(name, {}).get("seen", ""):
             message, evidence = self._notices.present_figures(episode, signal, minute)
             figures = {"time": time, "seen": time, "message": message, "evidence": evidence}
             self.present[name] = figures | {"known": known.id if known else None}
 
     def _note_pause(self, episode: Episode, minute: int) -> None:
-        figures = self.present.get(episode.alert.evidence["episode"]) if episode.alert else None
-        if figures and (pause := minute * MINUTE - parse_time(figures["seen"])) >= 5 * MINUTE:
-            place, name = figures["message"].rpartition(": ")[0].partition(": ")[0], figures["evidence"]["signal"]
-            message = f"{place}: the {name} was last seen {describe_duration(pause)} ago, and may come back."
-            levels_db = {each.station: each.shaking.bands_db[0] for each in self._network.present(minute)}
-            evidence = {"signal": name, "band_hz": [1, 5], "stations_db": levels_db, "others_db": {}, "change_db": None}
-            blind = [each for each in self._network.stations if each not in levels_db]
-            if len(levels_db) < (episode.quorum if episode.alert and episode.alert.kind == "network" else 1):
-                message = (
-                    f"{place}: too few stations have been watching for {describe_duration(pause)} to follow the {name}."
-                )
-            changes = {"message": message, "evidence": evidence | {"stations_blind": blind, "stations_clipped": []}}
-            self.present[episode.alert.evidence["episode"]] = figures | changes | {"time": format_time(minute * MINUTE)}  # type: ignore[union-attr]
+        name = episode.alert.evidence["episode"] if episode.alert else None
+        if name in self.present and (pause := minute * MINUTE - parse_time(self.present[name]["seen"])) >= _PAUSE:
+            signal = self.present[name]["evidence"]["signal"]
+            message, evidence = self._notices.paused_figures(signal, pause, episode.quorum, minute)
+            changes = {"time": format_time(minute * MINUTE), "message": message, "evidence": evidence}
+            self.present[name] = self.present[name] | changes
 
     def _is_over(self, place: str, minute: int, present: Sequence[Row]) -> bool:
         """A signal that the person on duty has explained needs no wait."""
         episode = self.by_place[place]
-        is_explained = minute > episode.last_seen and bool(self._only_known_source(place, present))
+        is_explained = bool(self._only_known_source(place, present))
         return is_explained or episode.is_over(minute, self._network.settings.span_minutes)
 
     def _only_known_source(self, place: str, present: Sequence[Row]) -> str:
@@ -203,9 +200,9 @@ class Episodes:
     def _end(self, place: str, minute: int, raised: Sequence[str], blind: Sequence[str], why: str) -> Alert:
         episode = self.by_place[place]
         alert = self._notices.cleared(place, episode, minute, raised, blind, why)
-        if episode.is_told:
-            self.present.pop(alert.evidence["episode"], None)
         self.by_place[place] = Episode(courses=episode.courses, last_time=episode.last_time, ended=minute)
+        in_force = {each.alert.evidence["episode"] for each in self.by_place.values() if each.alert}
+        self.present = {name: figures for name, figures in self.present.items() if name in in_force}
         return alert
 
 

@@ -53,7 +53,8 @@ class Notices:
     def present_figures(self, episode: Episode, signal: Signal, minute: int) -> tuple[str, dict[str, Any]]:
         """The message and the numbers of a signal, as they stand in this minute."""
         network, course = self._network, episode.courses.get(signal.measure)
-        start = signal.onset if course is None or signal.trend in ("short", "starting") else course.spell_start * MINUTE
+        is_followed = course and course.is_going_on(minute) and signal.trend not in ("short", "starting")
+        start = course.spell_start * MINUTE if course and is_followed else signal.onset
         if episode.alert and abs(start - parse_time(episode.alert.onset)) <= _SAME_START:
             start = parse_time(episode.alert.onset)
         present, able = network.present(minute), network.able(minute)
@@ -77,6 +78,14 @@ class Notices:
         }
         message = wording.describe(signal, self._place, len(network.stations), minute * MINUTE - start, clipped)
         return message, evidence | signal.facts
+
+    def paused_figures(self, name: str, pause: int, quorum: int, minute: int) -> tuple[str, dict[str, Any]]:
+        """The same, while a signal is not seen."""
+        levels_db = {each.station: each.shaking.bands_db[0] for each in self._network.present(minute)}
+        blind = [each for each in self._network.stations if each not in levels_db]
+        evidence = {"signal": name, "band_hz": [1, 5], "change_db": None, "stations_db": levels_db, "others_db": {}}
+        message = wording.describe_pause(self._place, name, pause, is_watched=len(levels_db) >= quorum)
+        return message, evidence | {"stations_blind": blind, "stations_clipped": []}
 
     def raised(self, place: str, episode: Episode, decision: Decision, minute: int, news: News | None) -> Alert:
         """With no `news` it is only recorded. A step is a new alert with the same episode and onset."""

@@ -45,7 +45,7 @@ TABLE = (
     ),
     TableRow("intense_swarm", "critical", "events this frequent may be magma on the move", ("swarm",), ("strong",)),
     TableRow("swarm", "warning", "events are more frequent than is usual here", ("swarm",)),
-    TableRow("short", "warning", "one short signal, stronger than is usual here", trends=("starting", "short")),
+    TableRow("short", "warning", "it is stronger than is usual here, but has not lasted", trends=("starting", "short")),
     TableRow("repeated", "critical", "strong bursts that repeat may be an eruption", (), ("strong",), ("repeated",)),
     TableRow("strong", "critical", "strong shaking that does not fade may be an eruption", sizes=("strong",)),
     TableRow(

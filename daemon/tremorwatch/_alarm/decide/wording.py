@@ -54,6 +54,12 @@ def _what(signal: Signal) -> str:
     )
 
 
+def describe_pause(place: str, name: str, pause: int, *, is_watched: bool) -> str:
+    if is_watched:
+        return f"{place}: the {name} was last seen {describe_duration(pause)} ago, and may come back."
+    return f"{place}: too few stations have been watching for {describe_duration(pause)} to follow the {name}."
+
+
 def describe_end(place: str, name: str, was_short: bool, raised: Sequence[str], blind: Sequence[str]) -> str:
     """It says calm only if no station is raised, changed or blind."""
     ended = {"lull": "the lull has ended", "swarm": "events are back at their usual rate"}.get(

@@ -58,7 +58,7 @@ class _Memory:
     minutes_seen: int = 0
     shock_db: float = 0  # this and the next are of the last burst that was strong for 100 s
     shock_minute: int = 0
-    bursts: list[tuple[int, int]] = field(default_factory=list)  # the onset and flat seconds of recent strong ones
+    bursts: list[tuple[int, int]] = field(default_factory=list)  # the onset and flat seconds of strong ones that ended
     triggers: list[tuple[int, float]] = field(default_factory=list)  # second and level, until their minute closes
     onsets: list[Onset] = field(default_factory=list)  # of the last five minutes
 
@@ -286,7 +286,7 @@ class LevelMeter:
         earlier = [each for each in memory.bursts if onset - _REPEAT_SPAN <= each[0] < onset - MINUTE]
         before_seconds = sum(each[1] for each in earlier)
         if strength_db >= _STRONG_DB:
-            memory.bursts = [*earlier, (onset, held_seconds)]
+            memory.bursts = [*earlier, (onset, held_seconds * (stop < len(rises_db)))]
             is_old = (minute - memory.shock_minute) * MINUTE > _REPEAT_SPAN
             if len(own_db) * seconds >= 100 and (strength_db > memory.shock_db or is_old):
                 memory.shock_db, memory.shock_minute = strength_db, minute

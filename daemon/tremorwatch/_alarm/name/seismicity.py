@@ -90,6 +90,9 @@ class Seismicity:
         if self._newest - minute < _KEPT_MINUTES:
             self._table[minute - self._newest - 1, _HAS_TREMOR] = 1
 
+    def had_tremor(self, minute: int, minutes: int) -> bool:
+        return bool(self._until(minute)[-minutes:, _HAS_TREMOR].any())
+
     def note_earthquake(self, minute: int, onset: int, peaks_db: dict[str, float], *, is_clipped: bool) -> None:
         """One whose aftershocks are to be expected. If it clipped, its first arrival has the stations' ratios."""
         peak_db = max(peaks_db.values())
@@ -215,8 +218,9 @@ class Seismicity:
         first_hour = table[max(minute - self._mainshock.minute - 60, 0) :, _AFTERSHOCKS].sum() if self._mainshock else 0
         if aftershocks[:60].sum() > 1.5 * first_hour + _LEAST_EVENTS:
             events = events + aftershocks
+        # Onsets that met by chance are missing from those that were left, and some aftershocks are not recognised.
         busy = max(self.rates.busy_per_hour, _LEAST_BUSY_PER_HOUR) / 60
-        expected = busy + table[places, _CHANCE] + aftershocks / 4  # some aftershocks are not recognised
+        expected = busy + 2 * table[places, _CHANCE] + aftershocks / 4
         return (minute - places).tolist(), np.append(0, events.cumsum()), np.append(0, expected.cumsum())
 
     def _rate_facts(self, per_hour: float) -> dict[str, Any]:

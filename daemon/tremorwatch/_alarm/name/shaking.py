@@ -25,9 +25,10 @@ _SHAPE_SECONDS, _EARTHQUAKE_SECONDS = 55, 100  # until a burst has shown its sha
 _REPEATED_SECONDS = 180
 _LOSS_MINUTES = 8  # for this long after its last row, the loss of a shaking station is news
 _EQUAL_DB = 6  # the most by which stations differ, for a source that is far from them all
-_SHARED = 0.6  # the correlation of gusts between stations that have one source
+_SHARED = 0.6  # the rank correlation of gusts between stations that have one source
 _APART_DB = 15  # one station this much louder than its windy neighbours has more than wind
 _RISEN_DB = 6
+_MERGED_EVENTS = 8  # in five minutes
 _PEAKS_DB = 8  # above the level that lasts. The beats of harmonic tremor are lower
 _USUAL_MARGIN_DB = 3
 _LARGE_DB = 45  # an earthquake this large has aftershocks, wherever it is
@@ -39,7 +40,7 @@ def windy(present: Sequence[Row]) -> list[Row]:
     """The rows that show only wind: high frequencies in gusts, which each of several stations has to itself."""
     gusty = strongest_first((each for each in present if each.shaking.follows_gusts), _level_db)
     pairs = [(a.shaking.gusts_db, b.shaking.gusts_db) for a, b in combinations(gusty[:6], 2) if a.minute == b.minute]
-    correlations = [np.corrcoef(a, b)[0, 1] for a, b in pairs if len(a) == len(b)]
+    correlations = [np.corrcoef(np.argsort(np.argsort([a, b])))[0, 1] for a, b in pairs if len(a) == len(b)]
     if len(gusty) < 2 or (correlations and statistics.median(correlations) >= _SHARED):
         return []
     most_db = _level_db(gusty[1]) + _APART_DB
@@ -162,7 +163,8 @@ def burst(
     signal = replace(signal, name=name, is_usual=is_usual)
     if sum(each.shaking.is_clipped for each in rows) >= min(2, quorum):  # some stations clip at every earthquake
         return replace(signal, size="off scale", is_usual=False)
-    if sum(_burst(each).repeated_seconds >= _REPEATED_SECONDS for each in rows) >= quorum > 1 and not is_fading:
+    has_repeated = sum(_burst(each).repeated_seconds >= _REPEATED_SECONDS for each in rows) >= quorum > 1
+    if has_repeated and not (is_fading or seismicity.had_tremor(minute, 3)):
         is_tremor = _most(bursts, lambda each: each.flat_seconds >= 70) and not _is_spiky(rows)
         return replace(signal, name="tremor" if is_tremor else name, trend="repeated", measure="level")
     return signal if signal.size == "strong" else None
@@ -206,7 +208,7 @@ def _bursting(network: Network, present: Sequence[Row], quorum: int) -> tuple[li
 
 def _lasting_name(rows: Sequence[Row], recent_events: int, *, is_sudden: bool) -> Name:
     is_high = _median(rows, _high_db) >= HIGH_FREQUENCY_DB
-    if recent_events >= 5 and (is_high or _is_rough(rows)):
+    if recent_events >= _MERGED_EVENTS and (is_high or _is_rough(rows)):
         return "swarm"
     if is_high and not _most(rows, lambda each: bool(each.shaking.gusts_db)):
         return "flow" if is_sudden else "shaking"

@@ -13,6 +13,7 @@ from tremorwatch.monitor.settings import NoticeSettings
 
 _ARRESTOR_MINUTES = 3  # a distant station shows a weak change later
 _FAR_LOUDER_DB = 15
+_MAP_MINUTES = 40
 
 
 def signals_on_volcano(
@@ -23,15 +24,15 @@ def signals_on_volcano(
     if len(present) < len(network.channels) or not all(each.is_quiet for each in present):
         wind = shaking.windy(present)
         lasting = shaking.lasting(network, seismicity, usual, minute, [x for x in present if x not in wind], quorum)
-        burst = shaking.burst(network, seismicity, usual, minute, _without_gusts(present, wind), quorum)
-        loud = [burst] if burst and not (lasting and burst.trend == "repeated") else []
+        loud = [shaking.burst(network, seismicity, usual, minute, _without_gusts(present, wind), quorum)]
         if lasting and lasting.name != "swarm":
             seismicity.note_tremor(minute)
             loud.append(lasting)
         weak = [each for each in change.changes(network, minute, present) if _stands_out(each, seismicity, minute)]
-        weak += filter(None, [change.line(minute, present, max(network.needed, 2))])
+        is_tremor_named = seismicity.had_tremor(minute, 10) and not (lasting and lasting.is_usual)
+        line = None if is_tremor_named else change.line(minute, present, max(network.needed, 2))
         found += [shaking.loss(network, minute, quorum), shaking.weather(network, wind, quorum)]
-        found += (_placed(each, network, minute) for each in (*loud, *weak))
+        found += (_placed(each, network, minute) for each in (*loud, *weak, line) if each)
     has_merged = bool(lasting and lasting.name == "swarm" and lasting.size == "strong" and not lasting.is_usual)
     return list(filter(None, [*found, seismicity.swarm(minute, present, has_merged=has_merged)]))
 
@@ -57,8 +58,9 @@ def _without_gusts(present: Sequence[Row], wind: Sequence[Row]) -> list[Row]:
 
 
 def _stands_out(signal: Signal, seismicity: Seismicity, minute: int) -> bool:
-    """Frequent events lift the quiet moments between them, which is no tremor. Then it takes a line, or a level."""
-    return signal.measure != "spectrum" or bool(signal.asked) or not seismicity.is_busy(minute)
+    """The map also sees strong tremor, and a while after it; and frequent events, which lift the calm between them."""
+    is_explained = seismicity.had_tremor(minute, _MAP_MINUTES) or seismicity.is_busy(minute)
+    return signal.measure != "spectrum" or bool(signal.asked) or not is_explained
 
 
 def _placed(signal: Signal, network: Network, minute: int) -> Signal | None:

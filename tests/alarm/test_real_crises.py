@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.crises import ballots_of, verdict
+from tests.crises import rows_of, verdict
 from tests.histories import rebuilt
 from tests.monitor.test_real_records import SPURR, UV05, UV06, trained
 from tremorwatch.monitor.engine import Engine
@@ -30,7 +30,7 @@ def test_a_real_crisis_is_told_within_minutes_with_no_model(data, name, quiet_un
     span = Span(parse_time(quiet_until) - 12 * HOUR, parse_time(onset) + HOUR)
     told = notices(
         {
-            each.channel: ballots_of(LevelEngine(each.channel), [each])
+            each.channel: rows_of(LevelEngine(each.channel), [each])
             for each in rebuilt(data / f"levels/{name}.csv", span)
         }
     )
@@ -43,7 +43,7 @@ def test_a_real_crisis_is_told_within_minutes_with_no_model(data, name, quiet_un
 @pytest.mark.trial
 def test_the_albuquerque_earthquakes_on_three_stations_alike_are_not_critical(data):
     model, packets, _ = trained(data, *ANMO)
-    runs = ballots_of(Engine(model, ANMO[1]), [each for each in packets if each.start < parse_time("2025-05-06")])
+    runs = rows_of(Engine(model, ANMO[1]), [each for each in packets if each.start < parse_time("2025-05-06")])
     told = [each for each in notices({f"XX.{name}..BHZ": runs for name in "ABC"}) if each.time < "2025-05-06"]
     assert {each.severity for each in told} == {"warning"}
     assert any(each.time.startswith("2025-05-04T01:49") for each in told)
@@ -53,7 +53,7 @@ def test_the_albuquerque_earthquakes_on_three_stations_alike_are_not_critical(da
 @pytest.mark.trial
 def test_a_quiet_week_at_albuquerque_has_alarms_but_no_notice(data, trained_until):
     model, packets, _ = trained(data, *ANMO[:3], trained_until)
-    runs = ballots_of(Engine(model, ANMO[1]), packets)
+    runs = rows_of(Engine(model, ANMO[1]), packets)
     assert (any(run[2] for run in runs), notices({ANMO[1]: runs})) == (True, [])
 
 
@@ -61,6 +61,6 @@ def test_a_quiet_week_at_albuquerque_has_alarms_but_no_notice(data, trained_unti
 @pytest.mark.trial
 def test_a_quiet_record_gives_no_notice_but_of_its_episode(data, station, count):
     model, packets, _ = trained(data, *station)
-    assert [each.kind for each in notices({station[1]: ballots_of(Engine(model, station[1]), packets)})] == [
+    assert [each.kind for each in notices({station[1]: rows_of(Engine(model, station[1]), packets)})] == [
         "station"
     ] * count

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tremorwatch.monitor.ballots import Departure
-from tremorwatch.monitor.network import NetworkVote
 
-from tests.crises import CHANNELS, ONSET, ballots_of, new_engine, told
+from tests.crises import CHANNELS, ONSET, new_engine, rows_of, told
 from tests.records import ORIGIN, between, minutes_of, quiet, story, synthetic_model, with_samples
+from tremorwatch._alarm.measure.row import Change, StationMinute
+from tremorwatch._alarm.volcano import VolcanoMonitor
 from tremorwatch.evaluation.budget import monthly_rate, notices_of, propose
 from tremorwatch.model.regimes import Hits
 from tremorwatch.monitor.engine import Engine
@@ -23,7 +23,7 @@ SINCE = minutes_of(quiet()) - 60
 def with_line(station, size, engine=None):
     """`size` is its RMS, as a share of the usual one, for each minute since the onset."""
     line = synthetic_model(station).calibration.limits.rsam_median * np.sqrt(2) * np.sin(2 * np.pi * 2.2 * 60 * SINCE)
-    return ballots_of(
+    return rows_of(
         engine or new_engine(station),
         [between(with_samples(quiet(station), quiet(station).samples + line * size * (SINCE > 0)), 0, 150)],
     )
@@ -36,7 +36,7 @@ def notices(*records, stations=6, **notice):
         for number in range(stations - len(records))
     }
     return notices_of(
-        NetworkVote("V", list(runs), NetworkSettings(), dict.fromkeys(runs, NoticeSettings(**notice))), runs
+        VolcanoMonitor("V", list(runs), NetworkSettings(), dict.fromkeys(runs, NoticeSettings(**notice))), runs
     )
 
 
@@ -73,7 +73,7 @@ def test_what_is_usual_at_this_time_of_day_does_not_last_but_more_than_that_does
             calibration=replace(model.calibration, node_floors_db=floors_db),
             hits=Hits(slots, np.full(300, spare), model.hits.step),
         )
-        return len(notices(with_line(0, size, Engine(daily, CHANNELS[0])), strong_db=99))
+        return len(notices(with_line(0, size, Engine(daily, CHANNELS[0])), at_once_db=99))
 
     assert [told_with(0.4, -24), told_with(0.4, -12), told_with(1.5, -24)] == [0, 1, 1]
 
@@ -95,7 +95,7 @@ def test_or_once_a_neighbour_agrees():
 def test_a_station_that_joins_one_that_was_told_of_sends_nothing_new():
     records = with_line(0, 2), with_line(1, 2 * (SINCE > 10))
     assert [each.channel for each in notices(*records)] == [CHANNELS[0]]
-    assert [each.severity for each in notices(*records, stations=3)] == ["warning", "critical"]
+    assert [each.severity for each in notices(*records, stations=3)] == ["warning"]
     assert [each.channel for each in notices(records[0], with_line(1, 20 * (SINCE > 10)))] == CHANNELS[:2]
 
 
@@ -113,7 +113,7 @@ def test_a_stations_habit_is_not_told_but_something_louder_is():
     def on_the_second_day(size):
         later = with_samples(quiet(), quiet().samples + size * noise * ((SINCE > 30) & (SINCE < 45)))
         later = type(later)(later.channel, traffic.end, later.rate_hz, later.samples)
-        runs = ballots_of(new_engine(0, trained=False), [traffic, later])
+        runs = rows_of(new_engine(0, trained=False), [traffic, later])
         return notices([run for run in runs if run[1] > traffic.end // MINUTE + 60])
 
     assert (on_the_second_day(25), len(on_the_second_day(120))) == ([], 1)
@@ -143,14 +143,19 @@ def test_a_setting_is_proposed_from_each_channels_own_history():
         runs = []
         for first in range(0, 20 * 1440, 1440):
             runs += [
-                [first + at, first + at, True, None, Departure(1, 4, severity="warning", minutes=at)]
+                [
+                    first + at,
+                    first + at,
+                    True,
+                    StationMinute(0, True, None, Change(1, 4, severity="warning", minutes=at)),
+                ]
                 for at in range(alarm_minutes)
             ]
             runs.append([first + alarm_minutes, first + 1439, False])
         return [[28_000_000 + first, 28_000_000 + last, *rest] for first, last, *rest in runs]
 
     runs = {"XX.A..Z": record(0), "XX.B..Z": record(60)}
-    proposals = propose(NetworkVote("V", list(runs), NetworkSettings()), runs, wanted=6)
+    proposals = propose(VolcanoMonitor("V", list(runs), NetworkSettings()), runs, wanted=6)
     assert [(each["notice"]["after_minutes"], each["count"], each["is_shown"]) for each in proposals.values()] == [
         (6, 0, True),
         (90, 0, True),

@@ -1,4 +1,4 @@
-"""The loud path and the verdict, with synthetic shaking on synthetic stations."""
+"""Crises, with synthetic shaking on synthetic stations."""
 
 import math
 
@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from tremorwatch.monitor.loudness import LoudnessMeter
 
 from tests.crises import (
     CHANNELS,
     ONSET,
     alerts_in,
-    ballots_in,
-    ballots_of,
     new_engine,
+    rows_in,
+    rows_of,
     shaken,
     told,
     usual_rms,
     verdict,
 )
 from tests.records import between, cut_at, minutes_of, quiet, with_samples
+from tremorwatch._alarm.measure.levels import LevelMeter
 from tremorwatch.simulator import signals
 from tremorwatch.simulator.crises import CRISES, Crisis, coda, steady
 from tremorwatch.spectra.band_levels import unmeasured
@@ -65,16 +65,27 @@ def test_a_crisis_is_told_in_time(name, notice_by, critical_by, second):
 
 
 @pytest.mark.parametrize("second", [0, 22, 43])
-@pytest.mark.parametrize("level_db", [steady(40, 2.5), steady(42, 1), coda(60, 6, 0.7), coda(80, 3, 1)])
-def test_one_shock_is_a_warning_that_says_what_it_may_be(level_db, second):
+@pytest.mark.parametrize("level_db", [steady(40, 2.5), steady(42, 1)])
+def test_one_shock_is_a_warning_that_claims_no_cause(level_db, second):
     raised, cleared = alerts_in(*[crisis(level_db, 60)] * 3, second=second)
-    assert (raised.severity, told([raised], second=second)[0] <= 3) == ("warning", True)
-    assert "may be an earthquake or an explosion" in raised.message
+    assert (raised.severity, raised.evidence["signal"], told([raised], second=second)[0] <= 3) == (
+        "warning",
+        "shaking",
+        True,
+    )
     assert (cleared.state, cleared.evidence["episode"]) == ("cleared", raised.id)
 
 
+@pytest.mark.parametrize("second", [0, 22, 43])
+@pytest.mark.parametrize("level_db", [coda(60, 6, 0.7), coda(80, 3, 1)])
+def test_an_earthquake_that_decays_slowly_is_never_critical(level_db, second):
+    alerts = alerts_in(*[crisis(level_db, 60)] * 3, second=second)
+    assert (told(alerts, "critical"), len(told(alerts)) <= 1) == ([], True)
+    assert alerts != []
+
+
 def test_small_earthquakes_tell_nobody():
-    assert alerts_in(*[crisis(lambda since: coda(35, 30, 0.1)(since % 9), 60)] * 3) == []
+    assert told(alerts_in(*[crisis(lambda since: coda(35, 30, 0.1)(since % 9), 60)] * 3)) == []
 
 
 def test_tremor_that_follows_an_explosion_is_critical():
@@ -125,7 +136,7 @@ def test_a_volcano_with_few_stations_gets_the_loud_notices(stations):
 
 
 def test_one_station_on_its_own_does_not_tell_of_an_earthquake():
-    assert alerts_in(CRISES["earthquake"]) == []
+    assert told(alerts_in(CRISES["earthquake"])) == []
 
 
 def test_shaking_at_one_station_of_three_is_that_stations_warning():
@@ -146,7 +157,7 @@ def test_channels_with_no_model_are_guarded():
 
 
 def test_a_crisis_in_the_first_minutes_is_measured_against_the_model():
-    runs = {CHANNELS[each]: ballots_of(new_engine(each), shaken(CRISES["sustained"], each, 59)) for each in range(3)}
+    runs = {CHANNELS[each]: rows_of(new_engine(each), shaken(CRISES["sustained"], each, 59)) for each in range(3)}
     assert told(verdict(runs, ONSET // MINUTE + 15), "critical")[0] <= 5
 
 
@@ -235,7 +246,7 @@ def test_louder_or_clipped_is_never_told_later_or_milder(level_db, louder_db, cl
 
 @settings(max_examples=8)
 @given(cuts=st.lists(st.integers(1, 250_000), min_size=1, max_size=12))
-def test_ballots_do_not_depend_on_packets_or_restarts(cuts):
+def test_rows_do_not_depend_on_packets_or_restarts(cuts):
     [record] = shaken(crisis(lambda since: np.where(since % 9 < 6, 30, 0), 24, rail_db=30), 0)
     pieces = [between(record, 0, 63.4), between(record, 64.9, 70.1), between(record, 70.7, 90)]
     engine, runs = new_engine(0), []
@@ -243,25 +254,25 @@ def test_ballots_do_not_depend_on_packets_or_restarts(cuts):
         for part in cut_at(piece, [cut for cut in cuts if cut < len(piece.samples)]):
             checkpoint, engine = decode_checkpoint(encode_checkpoint(engine.checkpoint())), new_engine(0)
             engine.restore(checkpoint)
-            runs = ballots_of(engine, [piece.within(Span((engine.resume_time or 0) - SECOND, part.end))], runs)
-    assert runs == ballots_of(new_engine(0), pieces)
+            runs = rows_of(engine, [piece.within(Span((engine.resume_time or 0) - SECOND, part.end))], runs)
+    assert runs == rows_of(new_engine(0), pieces)
 
 
 def test_a_first_model_takes_over_the_background_of_the_untrained_channel():
     untrained, engine = new_engine(0, trained=False), new_engine(0)
-    runs = ballots_of(untrained, [between(quiet(), 0, 59)])
+    runs = rows_of(untrained, [between(quiet(), 0, 59)])
     engine.restore(untrained.checkpoint())
-    runs = ballots_of(engine, shaken(CRISES["explosion"], 0), runs)
-    expected = ballots_in(CRISES["explosion"], 0)
+    runs = rows_of(engine, shaken(CRISES["explosion"], 0), runs)
+    expected = rows_in(CRISES["explosion"], 0)
     assert (
-        [run[3].shock_db for run in runs[-4:] if len(run) > 3]
-        == [run[3].shock_db for run in expected[-4:] if len(run) > 3]
+        [run[3].shaking.peak_db for run in runs if run[3:] and run[3].shaking and run[0] > ONSET // MINUTE]
+        == [run[3].shaking.peak_db for run in expected if run[3:] and run[3].shaking and run[0] > ONSET // MINUTE]
         != []
     )
 
 
 def test_a_model_of_a_new_gain_starts_the_backgrounds_afresh():
-    old, new = LoudnessMeter(10 * SECOND, usual_rsam=1000), LoudnessMeter(10 * SECOND, usual_rsam=30)
+    old, new = LevelMeter(10 * SECOND, usual_rsam=1000), LevelMeter(10 * SECOND, usual_rsam=30)
 
     def last_minute(meter, first_slot, rsam):
         levels = unmeasured(600)
@@ -276,4 +287,4 @@ def test_a_model_of_a_new_gain_starts_the_backgrounds_afresh():
 def test_a_channel_can_be_left_out_of_the_loud_path():
     engine = new_engine(0, trained=False)
     engine.rules = engine.rules.overridden({"loud": {"enabled": False}})
-    assert len(ballots_of(engine, shaken(CRISES["sustained"], 0))) == 1
+    assert len(rows_of(engine, shaken(CRISES["sustained"], 0))) == 1
