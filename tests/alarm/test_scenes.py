@@ -59,7 +59,7 @@ def test_banded_tremor_is_one_episode_until_it_is_stronger_or_longer():
 
 
 def test_tremor_that_comes_back_after_its_end_is_told_once_more():
-    alerts = bands(Ground(420), [0, 130, 260, 390]).alerts()
+    alerts = bands(Ground(420), [0, 130, 260, 390]).alerts(trained=False)
     assert [each.state for each in alerts] == ["raised", "raised", "cleared", "raised"]
     assert (notices_in(alerts)[-1], "come back as it was" in alerts[-1].evidence["why"]) == (
         (134, "critical", "tremor"),

@@ -70,8 +70,11 @@ def test_a_late_station_a_fast_clock_and_dying_stations_across_a_kill(
     processes.seedlink(until(6), port=server.port)
     daemon = processes.daemon(config)
     daemon.wait_until(lambda: len(critical_ids(streamed_alerts(redis_server.url))) >= 3)
+    cut = format_time(ONSET + 6 * MINUTE)  # where the live data ends
     verdicts = [
-        sorted((each for each in alerts if each["kind"] == "network"), key=lambda each: each["id"])
+        sorted(
+            (each for each in alerts if each["kind"] == "network" and each["time"] < cut), key=lambda each: each["id"]
+        )
         for alerts in (streamed_alerts(redis_server.url), expected)
     ]
     for live, replayed in zip(*verdicts, strict=True):

@@ -121,7 +121,7 @@ class Episodes:
         self.present = dict(checkpoint["present"])
 
     def _take_over(self, place: str, signal: Signal) -> Alert | None:
-        """What stations were told of alone turns out to be the volcano's. Return the alert whose episode it goes on."""
+        """What stations were told of alone turns out to be the volcano's. Return the alert that it continues."""
         episode, leader = self.by_place[place], None
         for station, size_db in signal.stations_db.items():
             own, is_apart = (

@@ -60,11 +60,15 @@ def _search(
         table[row, SPIKINESS] = 10 * np.log10(settled.sum() / len(settled) / quiet)
         was_on = True
         for second in range(FIRST_ONSET_SECOND - 1, FIRST_ONSET_SECOND + table.shape[1] - ONSETS):
-            ratio = 0.0
+            first = middle = last = 0.0  # three seconds, each over the five before the first
             for band in range(2):
-                short = (energies[band, second] + energies[band, second + 1]) / 2
-                ratio += short / (energies[band, second - 6 : second - 1].sum() / 5) / 2
-            if ratio >= on_ratio and not was_on:
+                before = 2 * energies[band, second - 6 : second - 1].sum() / 5
+                first += energies[band, second] / before
+                middle += energies[band, second + 1] / before
+                last += energies[band, second + 2] / before
+            ratio = (first + middle) / 2
+            # Lightning and telemetry leave spikes on all stations at once, but those fill no two seconds.
+            if ratio >= on_ratio and not was_on and max(min(first, middle), last) >= on_ratio / 2:
                 peak = (energies[0, second + 1] + max(energies[0, second], energies[0, second + 2])) / 2
                 table[row, ONSETS + second - FIRST_ONSET_SECOND] = 10 * np.log10(peak)
             was_on = ratio >= on_ratio

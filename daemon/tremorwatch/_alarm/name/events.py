@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from tremorwatch._alarm.measure.row import Onset
 
-SHARP_SECONDS, _SWELL_SECONDS = 6, 20  # how far apart the stations' onsets may be
+_SHARP_SECONDS, _SWELL_SECONDS = 6, 20  # how far apart the stations' onsets may be
 _DEAD_SECONDS = 10  # later phases of one event are no new event
-_SHIFT_SECONDS = 23
+SHIFTS = (13, 23, 37, 47)  # seconds
 
 
 class Event(NamedTuple):
@@ -30,7 +30,7 @@ def match(onsets: Mapping[str, Iterable[Onset]], quorum: int) -> tuple[list[Even
             onset, station = ordered[later]
             if (lag := onset.second - first.second) > _SWELL_SECONDS:
                 break
-            if lag <= SHARP_SECONDS or not (first.is_sharp and onset.is_sharp):
+            if lag <= _SHARP_SECONDS or not (first.is_sharp and onset.is_sharp):
                 sizes_db[station], last = max(onset.size_db, sizes_db.get(station, onset.size_db)), onset.second
         if len(sizes_db) >= quorum:
             events.append(Event(first.second, sizes_db, sorted(sizes_db.values())[-quorum]))
@@ -41,17 +41,18 @@ def match(onsets: Mapping[str, Iterable[Onset]], quorum: int) -> tuple[list[Even
 
 
 def chance_matches(left: Mapping[str, list[Onset]], quorum: int, start: int, seconds: int) -> int:
-    """How many events the stations' unrelated onsets make when each station's are moved round in time.
+    """How many events the stations' unrelated onsets make when each station's are moved round in time, in all SHIFTS.
 
     Noisy stations make as many by chance, and so does a large network.
     """
     if quorum < 2 or sum(map(bool, left.values())) < quorum:
         return 0
-    moved = {
-        station: [each._replace(second=start + (each.second + place * _SHIFT_SECONDS) % seconds) for each in own]
-        for place, (station, own) in enumerate(sorted(left.items()))
-    }
-    return len(match(moved, quorum)[0])
+
+    def moved(own: list[Onset], shift: int) -> list[Onset]:
+        return [each._replace(second=start + (each.second + shift) % seconds) for each in own]
+
+    stations = list(enumerate(sorted(left)))
+    return sum(len(match({name: moved(left[name], at * x) for at, name in stations}, quorum)[0]) for x in SHIFTS)
 
 
 def repeats_ratios(sizes_db: Mapping[str, float], other_db: Mapping[str, float]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tremorwatch._alarm.measure.row import Onset
-from tremorwatch._alarm.name.events import Event, chance_matches, match, repeats_ratios
+from tremorwatch._alarm.name.events import SHIFTS, Event, chance_matches, match, repeats_ratios
 from tremorwatch._alarm.name.network import Network, count_stations
 from tremorwatch._alarm.name.signal import Signal
 from tremorwatch._alarm.name.usual import Rates, Usual, rates_of
@@ -23,7 +23,8 @@ _KEPT_MINUTES = 24 * 60
 _WATCHED, _EVENTS, _CHANCE, _AFTERSHOCKS, _LARGEST_DB, _IS_CLEAR, _HAS_TREMOR, _COLUMNS = range(8)
 _MATCH_DELAY_SECONDS = 20  # a minute's events begin this much before it, so that every station's onset is in
 _UNKNOWN = Rates(0, 20)  # until the first hours have shown what is usual
-_LEAST_BUSY_PER_HOUR = 2
+_LEAST_BUSY_PER_HOUR, _LEAST_BUSY_ALONE = 2, 10  # one station also counts what only passes by it
+_CLEAR_ALONE_DB = 20
 _LEAST_EVENTS = 10
 _SURE = 12  # a log likelihood ratio. Chance reaches it about once in a million tries
 _FAST_PER_HOUR, _INTENSE_PER_HOUR = 40, 150
@@ -51,6 +52,7 @@ class Seismicity:
 
     def __init__(self, network: Network, usual: Usual) -> None:
         self._network, self._usual = network, usual
+        self._is_alone = len(network.stations) == 1
         self._learnt = _UNKNOWN
         self._table: Integers = np.zeros((_KEPT_MINUTES, _COLUMNS), dtype=np.int8)
         self._newest = 0  # the minute of the table's last row
@@ -142,7 +144,9 @@ class Seismicity:
         minutes, counts, expected = self._since(minute)
         ratios = _log_likelihood_ratios(counts, expected) * (counts >= np.maximum(_LEAST_EVENTS, 1.5 * expected))
         length, hour = int(ratios.argmax()), min(60, len(counts) - 1)
-        is_swarm = ratios[length] >= _SURE and counts[hour] >= max(1.25 * expected[hour], 4)
+        is_swarm = ratios[length] >= _SURE * _clustering(counts[: length + 1]) and counts[hour] >= max(
+            1.25 * expected[hour], 4
+        )
         if not (is_swarm or alarms or has_merged) or not hour:
             return None
         length = length if is_swarm else min(5, hour) if has_merged else hour
@@ -168,7 +172,8 @@ class Seismicity:
     def lull(self, minute: int, present: Sequence[Row]) -> Signal | None:
         """The usual events, or the usual spells of tremor, have stayed away while they could have been seen."""
         rates, pause = self.rates, self._usual.pause_minutes
-        if not (rates.slow_per_hour or pause) or not self._until(minute)[-1:, _WATCHED].any():
+        has_events = rates.slow_per_hour and (rates.size_db >= _CLEAR_ALONE_DB or not self._is_alone)
+        if not (has_events or pause) or not self._until(minute)[-1:, _WATCHED].any():
             return None
         stations_db = dict.fromkeys(sorted({each.station for each in present}), 0.0)
         places = np.flatnonzero(self._until(minute)[::-1, _IS_CLEAR])
@@ -176,7 +181,7 @@ class Seismicity:
         counts, lengths = np.cumsum(table[:, _EVENTS]), np.arange(1, len(table) + 1)
         expected = lengths * (rates.per_hour + rates.slow_per_hour) / 120
         ratios = _log_likelihood_ratios(counts, expected) * (counts <= _LULL_SHARE * expected) * (lengths >= 60)
-        if rates.slow_per_hour and ratios.max(initial=0) >= _SURE and counts[59] <= 3 * _LULL_SHARE * expected[59]:
+        if has_events and ratios.max(initial=0) >= _SURE and counts[59] <= 3 * _LULL_SHARE * expected[59]:
             length = int(ratios.argmax())
             facts = self._rate_facts(60 * float(counts[length]) / (length + 1))
             onset = (minute - int(places[length]) - 1) * MINUTE
@@ -219,8 +224,8 @@ class Seismicity:
         if aftershocks[:60].sum() > 1.5 * first_hour + _LEAST_EVENTS:
             events = events + aftershocks
         # Onsets that met by chance are missing from those that were left, and some aftershocks are not recognised.
-        busy = max(self.rates.busy_per_hour, _LEAST_BUSY_PER_HOUR) / 60
-        expected = busy + 2 * table[places, _CHANCE] + aftershocks / 4
+        busy = max(self.rates.busy_per_hour, _LEAST_BUSY_ALONE if self._is_alone else _LEAST_BUSY_PER_HOUR) / 60
+        expected = busy + 2 * table[places, _CHANCE] / len(SHIFTS) + aftershocks / 4
         return (minute - places).tolist(), np.append(0, events.cumsum()), np.append(0, expected.cumsum())
 
     def _rate_facts(self, per_hour: float) -> dict[str, Any]:
@@ -232,14 +237,25 @@ def _log_likelihood_ratios(counts: Integers, expected: Integers) -> Integers:
     return counts * np.log(np.maximum(counts, 1e-9) / np.maximum(expected, 1e-9)) - (counts - expected)
 
 
+def _clustering(counts: Integers) -> float:
+    """How many times more these running counts scatter than independent events would. A slow trend adds nothing."""
+    in_threes = np.diff(counts[::3])
+    return (
+        max(1.0, float(np.mean(np.diff(in_threes) ** 2) / 2 / max(in_threes.mean(), 1e-9))) if len(in_threes) > 3 else 1
+    )
+
+
 def _accelerates(counts: Integers, expected: Integers) -> bool:
     """Whether the last minutes have far more events than those before, which must all have been of the swarm."""
-    for span, before in product((10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360), (1, 2, 4)):
-        if (start := (whole := span * (1 + before)) + max(span, 15)) < len(counts):
+    for span, before in product((15, 20, 30, 45, 60, 90, 120, 180, 240, 360), (1, 2, 4)):
+        if (start := (whole := span * (1 + before)) + max(span, 30)) < len(counts):
             last, earlier = counts[span], counts[whole] - counts[span]
             had_begun = counts[start] - counts[whole] >= max(3, 1.5 * (expected[start] - expected[whole]))
-            if had_begun and last >= _GROWTH * earlier / before:
+            was_swarm = had_begun and earlier >= max(_LEAST_EVENTS, 3 * (expected[whole] - expected[span]))
+            if was_swarm and last >= _GROWTH * earlier / before:
                 steady = np.array([1, before]) * counts[whole] / (1 + before)
-                if _log_likelihood_ratios(np.array([last, earlier]), steady).sum() >= _SURE_OF_GROWTH:
+                if _log_likelihood_ratios(np.array([last, earlier]), steady).sum() >= _SURE_OF_GROWTH * _clustering(
+                    counts[: whole + 1]
+                ):
                     return True
     return False
