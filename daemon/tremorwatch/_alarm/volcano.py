@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tremorwatch._alarm.decide.coverage import Coverage
-from tremorwatch._alarm.decide.episodes import APART_DB, SHAKING, SWARM, Episodes, activity_of
+from tremorwatch._alarm.decide.episodes import SHAKING, SWARM, Episodes, activity_of
 from tremorwatch._alarm.decide.notices import Decision, Notices, Tally
+from tremorwatch._alarm.decide.overlaps import is_part_of_another, is_part_of_volcano
 from tremorwatch._alarm.decide.table import decide
 from tremorwatch._alarm.format_1 import migrated
 from tremorwatch._alarm.measure.activity import Activity
@@ -19,7 +20,7 @@ from tremorwatch._alarm.name.seismicity import Count, Seismicity
 from tremorwatch._alarm.name.signal import Signal
 from tremorwatch._alarm.name.signals import signals_at_stations, signals_on_volcano
 from tremorwatch._alarm.name.usual import usual_of
-from tremorwatch._alarm.rows import Row
+from tremorwatch._alarm.name.view import View
 from tremorwatch.monitor.alerts import Alert
 from tremorwatch.monitor.settings import NetworkSettings, NoticeSettings
 from tremorwatch.severity import rank
@@ -128,75 +129,40 @@ class VolcanoMonitor:
 
     def _judge(self, minute: int) -> Iterator[Alert]:
         network, episodes = self._network, self.episodes
-        present, quorum = network.present(minute), network.quorum(minute)
-        if (count := self._seismicity.count(minute, present, quorum)) and self.counts is not None:
-            self.counts[minute] = count
-        if minute % 10 == 0 and not episodes.in_force(SWARM):
-            self._seismicity.learn(minute)
-        signals = signals_on_volcano(network, self._seismicity, self.usual, minute, present, quorum)
-        signals = signals if self._settings.enabled else []
+        view = View(minute, network.present(minute), network.quorum(minute), network, self._seismicity, self.usual)
+        self._count_events(view)
+        signals = signals_on_volcano(view) if self._settings.enabled else []
         for decision in self._decided(signals):
-            is_covered = self._is_covered(minute, decision)
-            yield from episodes.follow(activity_of(decision.signal), minute, decision, quorum, is_covered=is_covered)
-        if not all(each.is_quiet for each in present):
-            yield from self._judge_stations(minute, present, signals)
-        ends, holding = episodes.end_those_that_are_over(minute, present)
+            place, is_covered = activity_of(decision.signal), is_part_of_another(view, episodes, decision.signal)
+            yield from episodes.follow(place, minute, decision, view.quorum, is_covered=is_covered)
+        # While all the stations shake, it is too soon to say that one stands apart.
+        is_shaken = any(each.measure in ("onset", "burst") and not each.is_usual for each in signals)
+        if not (is_shaken or all(each.is_quiet for each in view.rows)):
+            yield from self._judge_stations(view, signals)
+        ends, holding = episodes.end_those_that_are_over(minute, view.rows)
         yield from ends
-        is_whole = len(present) == len(network.channels) and not (signals or holding or self._coverage.active)
+        is_whole = len(view.rows) == len(network.channels) and not (signals or holding or self._coverage.active)
         if self._settings.enabled and self.stations > 1 and not is_whole:
-            is_vetoed = network.arrestor(minute) is not None and any(
-                x.where == "region" and x.name != "earthquake" and not x.is_fading for x in signals
-            )
+            is_vetoed = any(x.where == "region" and x.name != "earthquake" and not x.is_fading for x in signals)
             yield from self._coverage.judge(minute, holding, is_vetoed)
 
-    def _judge_stations(self, minute: int, present: Sequence[Row], of_volcano: Sequence[Signal]) -> Iterator[Alert]:
-        if any(each.measure in ("onset", "burst") and not each.is_usual for each in of_volcano):
-            return  # while all the stations shake, it is too soon to say that one stands apart
-        for station, signals in sorted(
-            signals_at_stations(self._network, self._seismicity, minute, present, self.notices).items()
-        ):
+    def _count_events(self, view: View) -> None:
+        if (count := self._seismicity.count(view.minute, view.rows, view.quorum)) and self.counts is not None:
+            self.counts[view.minute] = count
+        if view.minute % 10 == 0 and not self.episodes.in_force(SWARM):
+            self._seismicity.learn(view.minute)
+
+    def _judge_stations(self, view: View, of_volcano: Sequence[Signal]) -> Iterator[Alert]:
+        for station, signals in signals_at_stations(view, self.notices).items():
             for decision in self._decided(signals):
-                is_covered = self._joins_volcano(decision, of_volcano)
-                yield from self.episodes.follow(station, minute, decision, 1, is_covered=is_covered)
+                is_asked_for = self.notices[decision.signal.channel].every_alarm and decision.signal.asked
+                is_covered = not is_asked_for and is_part_of_volcano(view, self.episodes, decision, of_volcano)
+                yield from self.episodes.follow(station, view.minute, decision, 1, is_covered=is_covered)
 
     def _decided(self, signals: Iterable[Signal]) -> list[Decision]:
         """Gravest first."""
         decisions = (Decision(x, *decide(x, self._settings.severities, self._settings.severity)) for x in signals)
         return sorted(decisions, key=lambda each: (-rank(each.severity), _ORDER.index(each.signal.measure)))
-
-    def _is_covered(self, minute: int, decision: Decision) -> bool:
-        """Events are part of a crisis that people know of; and one that is like the others is part of its swarm."""
-        signal, episodes = decision.signal, self.episodes
-        if activity_of(signal) == SWARM:
-            shaking = episodes.by_place.get(SHAKING)
-            return bool(shaking and shaking.severity(minute, with_paused=False) == "critical")
-        largest_db = self._seismicity.largest_before(minute)
-        is_alike = (
-            signal.trend in ("short", "repeated")
-            and signal.name != "tremor"
-            and signal.size != "off scale"
-            and signal.size_db < largest_db + self._settings.step_db
-        )
-        return is_alike and bool(episodes.in_force(SWARM))
-
-    def _joins_volcano(self, decision: Decision, of_volcano: Sequence[Signal]) -> bool:
-        """Whether the volcano's signals have said it all. A lahar at one station is not hidden by milder tremor."""
-        signal, swarm = decision.signal, self.episodes.in_force(SWARM)
-        if self.notices[signal.channel].every_alarm and signal.asked:
-            return False
-        # A swarm's events merge first at the nearest station.
-        if (
-            swarm
-            and not signal.asked
-            and signal.name != "flow"
-            and (signal.name == "shaking" or swarm.severity == "critical")
-        ):
-            return True
-        lasting_db = [each.size_db for each in of_volcano if each.measure == "level"]
-        if signal.measure == "level" and self.stations > 1 and signal.size_db >= max([0, *lasting_db]) + APART_DB:
-            return False
-        alert = self.episodes.in_force("lull" if signal.name == "lull" else SHAKING)
-        return bool((alert and rank(alert.severity) >= rank(decision.severity)) or (lasting_db and not signal.asked))
 
 
 def judge_records(monitors: Iterable[VolcanoMonitor], end: int = ALL_TIME.end) -> list[Alert]:

@@ -40,7 +40,7 @@ sensitivity = "normal"  # or "low" or "high"
 # [heartbeat]
 # url_file = "heartbeat-url.txt"
 
-# The stations of one volcano vote together, so give each volcano its own table.
+# The stations of one volcano are judged together, so give each volcano its own table.
 # A channel's model is models/ID.npz, unless it has a `model` key.
 [[volcano]]
 name = {volcano}

@@ -156,7 +156,7 @@ class Episode:
         is_milder = rank(severity) < rank(in_force) and not is_short
         if course and course.is_current(minute) and in_force != "info" and (signal.measure == "level" or not is_milder):
             return course.known(minute).news(signal, severity, course.spell_minutes(minute), step_db)
-        if is_milder:
+        if is_milder or (course is None and self._was_told_by_the_map(minute, signal, step_db)):
             return None
         if (
             course
@@ -197,6 +197,14 @@ class Episode:
         else:
             is_as_said = signal.size_db < said.size_db + step_db and said.measure != "spectrum"
         return is_as_said and rank(severity) <= rank(said.severity)
+
+    def _was_told_by_the_map(self, minute: int, signal: Signal, step_db: float) -> bool:
+        """Whether a level is that of a change that was told, and that took in its whole band."""
+        course = self.courses.get("spectrum")
+        if not (course and self.is_told and course.is_going_on(minute) and signal.measure == "level"):
+            return False
+        told = course.known(minute)
+        return _union(told.band_hz, signal.band_hz) == told.band_hz and signal.size_db < told.size_db + step_db
 
     def _belongs_to_tremor(self, minute: int, signal: Signal, step_db: float) -> bool:
         """Whether a burst is the start of its next spell, or an event that does not stand out of it."""

@@ -33,7 +33,9 @@ TABLE = (
     TableRow("regional", "info", "it has the marks of a source far from the volcano", where="region"),
     TableRow("storm", "warning", "wind this strong can hide tremor", ("weather",), ("strong",)),
     TableRow("weather", "info", "each station has its own gusts, and they grow with frequency", ("weather",)),
-    TableRow("earthquake", "warning", "it is stronger on some stations, so it may be near", ("earthquake",)),
+    TableRow(
+        "earthquake", "warning", "it is stronger on some stations, or clips them, so it may be near", ("earthquake",)
+    ),
     TableRow("lull", "warning", "a vent that falls silent may have sealed", ("lull",)),
     TableRow("few_stations", "warning", "too few stations have it to say that it is the volcano", where="few stations"),
     TableRow("off_scale", "critical", "shaking that clips or silences stations may be an eruption", (), ("off scale",)),

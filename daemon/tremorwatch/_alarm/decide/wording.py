@@ -25,7 +25,9 @@ def describe(signal: Signal, place: str, stations: int, duration: int, clipped: 
     if count == 1:
         where = "on its only station" if stations == 1 else f"at {next(iter(signal.stations_db))} only"
     if "events_per_hour" in signal.facts:
-        return f"{place}: {_rate(signal)} {where}, for {lasted}{_course(signal)}."
+        merged_db = signal.facts.get("merged_db")
+        merging = f", merging into shaking {merged_db:.0f} dB above usual at 1-5 Hz" if merged_db else ""
+        return f"{place}: {_rate(signal)} {where}, for {lasted}{_course(signal)}{merging}."
     if pause := signal.facts.get("usual_pause_minutes"):
         usual = describe_duration(pause * MINUTE)
         return f"{place}: lull, no tremor {where} for {lasted}, where it usually pauses for {usual} at most."

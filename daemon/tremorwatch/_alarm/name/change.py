@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from tremorwatch._alarm.measure.row import Change
+from tremorwatch._alarm.name.marks import HIGH_FREQUENCY_DB, is_habit
 from tremorwatch._alarm.name.network import Network, count_stations, strongest_first
-from tremorwatch._alarm.name.shaking import HIGH_FREQUENCY_DB, is_habit
 from tremorwatch._alarm.name.signal import Name, Signal
+from tremorwatch._alarm.name.view import View
 from tremorwatch._alarm.rows import Row
 from tremorwatch.monitor.settings import NoticeSettings
 from tremorwatch.severity import rank
@@ -18,16 +19,17 @@ _SHORT_SHARE = 0.8  # of a threshold: all stations at this are enough, even if t
 _WHOLE_BAND_DB = 5  # a rise of all of 1-5 Hz is as strong as a line that is this much higher
 
 
-def changes(network: Network, minute: int, present: Sequence[Row]) -> Iterator[Signal]:
-    """A rise, and a fall, that several stations have."""
+def changes(view: View) -> Iterator[Signal]:
+    """A rise, and a fall, that several stations have. A line that has grown large in its band is not weak."""
+    network = view.network
     for is_fall in False, True:
-        if rows := _agreeing(network, minute, present, is_fall=is_fall):
-            signal = _of_changes(rows, network.needed)
-            yield (
-                signal
-                if len(rows) >= min(network.needed, len(network.stations))
-                else replace(signal, where="few stations")
-            )
+        if rows := _agreeing(network, view.minute, view.rows, is_fall=is_fall):
+            is_quorum = len(rows) >= min(network.needed, len(network.stations))
+            signal = replace(_of_changes(rows, network.needed), where="volcano" if is_quorum else "few stations")
+            grown = [x for x in rows if _change(x).growth_db >= view.settings.step_db]
+            large = sum(signal.stations_db[each.station] >= view.settings.strong_db for each in grown)
+            is_growing = large >= max(network.needed, 2) and signal.size == "weak" and signal.name == "tremor"
+            yield replace(signal, size="moderate", trend="rising") if is_growing else signal
 
 
 def change_at_one_station(components: Sequence[Row], notices: Mapping[str, NoticeSettings]) -> Signal | None:

@@ -12,6 +12,7 @@ from tremorwatch._alarm.name.events import match
 from tremorwatch.arrays import Floats, Integers
 
 _LEAST_MINUTES = 120
+_MARGIN_DB = 3
 _TIMES = 3  # a size is usual if this many separate hours had it, and about one a day. One earthquake is not
 
 
@@ -33,6 +34,10 @@ class Usual(NamedTuple):
     level_db: float = 0
     spell_minutes: int = 0  # the longest spell of tremor
     pause_minutes: int = 0  # the longest pause between them; 0 unless tremor came again and again
+
+    def has_tremor(self, level_db: float, rise_db: float) -> bool:
+        """Whether spells of this level, and this sudden, came again and again."""
+        return self.pause_minutes > 0 and max(level_db - self.level_db, rise_db - self.lasting_db) <= _MARGIN_DB
 
 
 def usual_of(activities: Mapping[str, Activity | None], quorum: int, tremor_db: float) -> Usual:
