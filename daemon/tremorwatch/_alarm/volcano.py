@@ -149,7 +149,7 @@ class VolcanoMonitor:
     def _count_events(self, view: View) -> None:
         if (count := self._seismicity.count(view.minute, view.rows, view.quorum)) and self.counts is not None:
             self.counts[view.minute] = count
-        if view.minute % 10 == 0 and not self.episodes.in_force(SWARM):
+        if not self.episodes.in_force(SWARM):
             self._seismicity.learn(view.minute)
 
     def _judge_stations(self, view: View, of_volcano: Sequence[Signal]) -> Iterator[Alert]:

@@ -41,8 +41,17 @@ def model_facts(model: Model) -> list[tuple[str, str]]:
         ("Quality", f"{errors}, distortion {quality.distortion:.3g}"),
         ("Held out", f"median BMU error {limits.held_out_error:.3g}, threshold {limits.bmu_error_threshold:.3g}"),
         ("Usual", "moment of inertia {:.1f}-{:.1f}, RSAM {:.4g}".format(*limits.inertia_range, limits.rsam_median)),
+        ("Activity", _activity(model)),
         ("Cut", f"by {recipe.cut.by.replace('_', ' ')}: {quality.clusters} cluster(s){coherence}"),
     ]
+
+
+def _activity(model: Model) -> str:
+    if (activity := model.calibration.activity) is None:
+        return "not recorded: retraining would add the usual events and tremor, so that they send no notice"
+    minutes = max(int((activity.watched[:, 1] - activity.watched[:, 0]).sum()), 1)
+    raised = int((activity.raised[:, 3] >= 8).sum())
+    return f"{60 * len(activity.onsets) / minutes:.1f} events an hour; 8 dB up for {raised / minutes:.0%} of the time"
 
 
 def _spectrum(settings: SpectrumSettings) -> str:

@@ -62,16 +62,19 @@ class Seismicity:
         fresh = [each for each in present if each.minute == minute]
         if count_stations(fresh) < quorum or self._newest - minute >= _KEPT_MINUTES:
             return None
-        start = (minute - 1) * 60 - _MATCH_DELAY_SECONDS
+        noise_db = sorted(each.shaking.level_db for each in fresh)[quorum - 1]
+        is_clear = noise_db <= max(self.rates.size_db - 12, 3)  # the usual events would have been seen
         events, left = self._match(minute, quorum, 3)
+        if not (events or left):
+            self._table[minute - self._newest - 1, :_HAS_TREMOR] = 1, 0, 0, 0, 0, is_clear
+            return Count(minute, [])
+        start = (minute - 1) * 60 - _MATCH_DELAY_SECONDS
         events = [each for each in events if start <= each.second < start + 60]
         own = {
             station: [each for each in onsets if start <= each.second < start + 60] for station, onsets in left.items()
         }
         aftershocks = sum(self.is_aftershock(minute, each.sizes_db, each.size_db) for each in events)
-        noise_db = sorted(each.shaking.level_db for each in fresh)[quorum - 1]
         largest_db = min(max((each.size_db for each in events), default=0), 127)
-        is_clear = noise_db <= max(self.rates.size_db - 12, 3)  # the usual events would have been seen
         entry = 1, len(events) - aftershocks, chance_matches(own, quorum, start, 60), aftershocks, largest_db, is_clear
         self._table[minute - self._newest - 1, :_HAS_TREMOR] = entry
         return Count(minute, [each.size_db for each in events])
@@ -116,8 +119,10 @@ class Seismicity:
 
     def learn(self, minute: int) -> None:
         """For models that have no usual activity. The last hour may be the start of a swarm, so it is left out."""
+        if self._usual.rates or minute % (10 if self._learnt == _UNKNOWN else 60):
+            return
         table = self._until(minute)[:-60]
-        if self._usual.rates is None and len(counts := table[table[:, _WATCHED] > 0, _EVENTS]) >= 50:
+        if len(counts := table[table[:, _WATCHED] > 0, _EVENTS]) >= 50:
             self._learnt = rates_of(np.resize(counts, max(len(counts), 60)))._replace(slow_per_hour=0)
 
     def running_counts(self, minute: int) -> tuple[list[int], Floats, Floats]:
