@@ -1,4 +1,4 @@
-"""The verdict on real amplitude histories and real earthquakes. docs/evaluation.md gives the figures."""
+"""A volcano with real amplitude histories and real earthquakes. docs/evaluation.md gives the figures."""
 
 import pytest
 
@@ -44,9 +44,12 @@ def test_a_real_crisis_is_told_within_minutes_with_no_model(data, name, quiet_un
 def test_the_albuquerque_earthquakes_on_three_stations_alike_are_not_critical(data):
     model, packets, _ = trained(data, *ANMO)
     runs = rows_of(Engine(model, ANMO[1]), [each for each in packets if each.start < parse_time("2025-05-06")])
-    told = [each for each in notices({f"XX.{name}..BHZ": runs for name in "ABC"}) if each.time < "2025-05-06"]
-    assert {each.severity for each in told} == {"warning"}
-    assert any(each.time.startswith("2025-05-04T01:49") for each in told)
+    alerts = verdict({f"XX.{name}..BHZ": runs for name in "ABC"}, parse_time("2025-05-06") // MINUTE)
+    assert {each.severity for each in alerts} == {"info", "warning"}
+    [largest] = (
+        each for each in alerts if "2025-05-04T01:48" < each.time < "2025-05-04T01:53" and each.state == "raised"
+    )
+    assert (largest.evidence["signal"], largest.evidence["notice"]) == ("earthquake", None)
 
 
 @pytest.mark.parametrize("trained_until", ["2025-05-02", "2025-05-04"])

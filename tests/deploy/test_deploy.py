@@ -40,7 +40,7 @@ def test_compose_pins_its_images_and_publishes_on_loopback_only():
 
 def test_the_spurr_example_loads():
     plan = LoadedConfig(load_config(DEPLOY / "spurr.toml", {}))
-    warnings = [each for each in plan.warnings() if "no record of the usual activity" not in each]
+    warnings = plan.warnings()
     assert (list(plan.channels), warnings) == (["AV.SPCN..BHZ"], [])
 
 

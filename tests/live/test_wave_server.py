@@ -36,7 +36,8 @@ def test_spurr_gives_the_alerts_of_its_files_through_a_restart_of_each_side(data
 
     tremorwatch("train", spurr, *quiet, "--out", tmp_path / "files.npz")
     replayed = replay("files.npz", spurr)
-    assert (replayed[0]["kind"], replayed[0]["state"], replayed[-1]["state"]) == ("outlier", "raised", "cleared")
+    alarms = [each for each in replayed if each["severity"] != "info"]
+    assert (alarms[0]["kind"], alarms[0]["state"], alarms[-1]["state"]) == ("outlier", "raised", "cleared")
     server = serve_until("2025-03-25T11:05:07Z")  # as the episode begins
     tremorwatch("train", "--winston", f"127.0.0.1:{port}", *quiet, "--out", tmp_path / "spurr.npz")
     assert replay("spurr.npz", spurr) == replayed

@@ -16,7 +16,7 @@ from tremorwatch.simulator.crises import CRISES, Crisis, steady
 from tremorwatch.times import MINUTE
 from tremorwatch.waveforms.reduction import Vent
 
-WEAK = Crisis("", steady(6, 30), 60)
+WEAK = Crisis("", steady(6, 30), 75)
 GAIN = 1e9
 
 

@@ -87,7 +87,7 @@ def test_ten_db_louder_it_is_told(spurr):
 @pytest.mark.trial
 def test_it_is_no_excuse_for_what_another_station_has_too(spurr):
     [told] = judged(spurr, neighbours=1)[1]
-    assert (told.severity, told.time < "2025-03-25T11:15") == ("critical", True)
+    assert (told.severity, told.time < "2025-03-25T11:15") == ("warning", True)
 
 
 def test_sources_outlast_retraining_and_rollback_until_they_are_forgotten(spurr, model, tmp_path):

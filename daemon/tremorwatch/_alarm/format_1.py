@@ -40,7 +40,8 @@ def _episode(standing: dict[str, Any], minute: int, settings: NetworkSettings) -
         courses[measure] = Course(told, parse_time(alert.onset) // MINUTE, [(minute, size_db)], settings.span_minutes)
     return Episode(
         alert=alert,
-        is_told=not standing.get("is_covered"),
+        is_told=True,
+        is_taken_over=bool(standing.get("is_covered")),
         courses=courses,
         last_notice=(standing.get("told_minute", minute), courses["onset"].told),
         last_time=parse_time(alert.time),

@@ -72,7 +72,7 @@ class VolcanoMonitor:
     def active_alerts(self) -> list[Alert]:
         """A station's is left out while the volcano's speaks for it."""
         episodes, is_shaking = self.episodes.by_place.values(), bool(self.episodes.in_force(SHAKING))
-        alerts = [x.alert for x in episodes if x.alert and (x.is_told or x.alert.kind == "network" or not is_shaking)]
+        alerts = [x.alert for x in episodes if x.alert and not (x.is_taken_over and is_shaking)]
         return sorted(alerts, key=lambda each: -rank(each.severity)) + list(filter(None, [self._coverage.active]))
 
     def add_rows(self, channel: str, rows: Iterable[StationMinute]) -> None:

@@ -123,6 +123,7 @@ class Episode:
 
     alert: Alert | None = None  # in force
     is_told: bool = False  # people have heard of it, and so will hear of its end
+    is_taken_over: bool = False  # a station's, by its volcano's, whose end they will hear of instead
     courses: dict[Measure, Course] = field(default_factory=dict)  # of what they have heard
     last_notice: tuple[int, Told] | None = None  # its minute, and what it said
     last_seen: int = 0
@@ -139,6 +140,14 @@ class Episode:
     def is_over(self, minute: int, span_minutes: int) -> bool:
         is_awaited = self.is_told and any(each.is_current(minute) for each in self.courses.values())
         return not is_awaited and minute - self.last_seen > span_minutes
+
+    def missed(self, minute: int, signal: Signal, severity: Severity, step_db: float) -> bool:
+        """Whether a late station shows that a minute before its end was graver or stronger than was told."""
+        courses = [each for each in self.courses.values() if each.is_current(minute)]
+        told = max((each.told.severity for each in courses), key=rank, default="info")
+        if severity != told or told == "info" or signal.measure == "spectrum":
+            return rank(severity) > rank(told)
+        return signal.size_db >= max(max(each.told.size_db, each.peaks[0][1]) for each in courses) + step_db
 
     def is_forgotten(self, minute: int) -> bool:
         return not self.alert and minute - self.ended > _MEMORY_MINUTES
@@ -173,7 +182,8 @@ class Episode:
         """Follow a signal. People know its size if they are told now, or were told of its start a moment ago."""
         course, size_db = self.courses.get(signal.measure), max(signal.size_db, signal.present_db)
         if course is None or not course.is_remembered(minute):
-            wait_minutes = settings.span_minutes if signal.measure in _SHORT else settings.pause_minutes
+            is_brief = signal.measure in (*_SHORT, "spectrum")  # the map's alarms have their own wait
+            wait_minutes = settings.span_minutes if is_brief else settings.pause_minutes
             told = Told(signal.measure, severity, size_db, (signal.name,), signal.band_hz)
             start = min(signal.onset // MINUTE, minute)
             course = self.courses[signal.measure] = Course(told, start, [(minute, round(size_db))], wait_minutes)

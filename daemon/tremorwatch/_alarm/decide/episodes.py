@@ -56,7 +56,9 @@ class Episodes:
     ) -> Iterator[Alert]:
         """Tell of a signal if it is news. One that is `info`, known, or covered by another notice is only recorded."""
         signal, settings = decision.signal, self._network.settings
-        if minute <= (episode := self.by_place.setdefault(place, Episode())).ended:
+        episode = self.by_place.setdefault(place, Episode())
+        is_past = not episode.alert and minute <= episode.ended
+        if is_past and not episode.missed(minute, signal, decision.severity, settings.step_db):
             return
         course = episode.courses.get(signal.measure)
         spell_minutes = max(course.spell_minutes(minute) if course else 0, minute - signal.onset // MINUTE)
@@ -77,14 +79,15 @@ class Episodes:
 
     def _tell(self, place: str, minute: int, decision: Decision) -> Iterator[Alert]:
         episode, signal, settings = self.by_place[place], decision.signal, self._network.settings
-        leader = self._take_over(place, signal) if place in (SHAKING, "lull") else None
+        is_lasting = place in (SHAKING, "lull") and signal.measure not in ("onset", "burst")
+        leader = self._take_over(place, signal) if is_lasting else None
         news = episode.news(minute, signal, decision.severity, settings.step_db)
         # What starts during a pause of tremor is taken for its next spell.
         severity = max(decision.severity, episode.severity(minute, with_paused=signal.measure == "onset"), key=rank)
         if news or episode.is_told:
             episode.see(minute, signal, decision.severity, settings, told_as=severity if news else None)
         if news or leader:
-            episode.is_told = True
+            episode.is_told, episode.is_taken_over = True, False
             alert = self._notices.raised(place, episode, decision._replace(severity=severity), minute, news)
             alert.evidence.update({"joins": leader.channel} if leader and not news else {})
             if leader or severity == episode.severity(minute, with_paused=True):
@@ -124,12 +127,15 @@ class Episodes:
         """What stations were told of alone turns out to be the volcano's. Return the alert that it continues."""
         episode, leader = self.by_place[place], None
         for station, size_db in signal.stations_db.items():
-            own, is_apart = (
-                self.by_place.get(station),
-                size_db - signal.size_db >= APART_DB and signal.measure == "level",
-            )
-            if own and own.alert and own.is_told and signal.measure in own.courses and not is_apart:
-                own.is_told = False
+            own = self.by_place.get(station)
+            if (
+                not (own and own.alert and own.is_told)
+                or own.is_taken_over
+                or ("fall" in own.courses) != (place == "lull")
+            ):
+                continue
+            if "level" not in own.courses or (signal.measure == "level" and size_db < signal.size_db + APART_DB):
+                own.is_taken_over, episode.last_time = True, max(episode.last_time, own.last_time)
                 if episode.alert is None:
                     episode.courses, episode.last_notice = deepcopy(own.courses), own.last_notice
                     episode.alert, episode.is_told, leader = own.alert, True, own.alert
@@ -195,7 +201,8 @@ class Episodes:
         seeing, raised = {each.station for each in now}, {x.station for x in now if x.shaking.level_db >= least_db}
         # An eruption goes on for as long as its nearest station has it.
         is_calm = bool(now) and len(uneasy) < episode.quorum and not any(map(is_loud, now))
-        return sorted((uneasy | raised) & seeing), sorted(uneasy - seeing), is_calm
+        blind = uneasy - seeing - set(network.able(minute))
+        return sorted((uneasy | raised) - blind), sorted(blind), is_calm
 
     def _end(self, place: str, minute: int, raised: Sequence[str], blind: Sequence[str], why: str) -> Alert:
         episode = self.by_place[place]

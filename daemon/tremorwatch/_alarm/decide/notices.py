@@ -7,7 +7,7 @@ from tremorwatch._alarm.decide import wording
 from tremorwatch._alarm.decide.episode import Episode, News
 from tremorwatch._alarm.decide.table import TableRow
 from tremorwatch._alarm.measure.row import SHOWN_BANDS_HZ, station_of
-from tremorwatch._alarm.name.network import Network
+from tremorwatch._alarm.name.network import Network, count_stations
 from tremorwatch._alarm.name.signal import Signal
 from tremorwatch.monitor.alerts import Alert, Finding, Kind, id_of
 from tremorwatch.severity import Severity, rank
@@ -76,7 +76,9 @@ class Notices:
             "stations_lost": [],
             "stations_blind": [each for each in network.stations if each not in able],
         }
-        message = wording.describe(signal, self._place, len(network.stations), minute * MINUTE - start, clipped)
+        message = wording.describe(
+            signal, self._place, len(network.stations), count_stations(present), minute * MINUTE - start, clipped
+        )
         return message, evidence | signal.facts
 
     def paused_figures(self, name: str, pause: int, quorum: int, minute: int) -> tuple[str, dict[str, Any]]:
@@ -128,7 +130,7 @@ class Notices:
             "activity": place,
             "signal": name,
             "episode": alert.evidence["episode"],
-            "notice": alert.severity if episode.is_told else None,
+            "notice": alert.severity if episode.is_told and not episode.is_taken_over else None,
             "stations_alarmed": list(raised),
             "stations_blind": list(blind),
         }

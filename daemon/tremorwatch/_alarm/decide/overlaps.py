@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tremorwatch._alarm.decide.episodes import APART_DB, SHAKING, SWARM, Episodes
 from tremorwatch._alarm.decide.notices import Decision
+from tremorwatch._alarm.name.network import count_stations
 from tremorwatch._alarm.name.signal import Signal
 from tremorwatch._alarm.name.view import View
 from tremorwatch.severity import rank
@@ -27,6 +28,10 @@ def is_part_of_volcano(view: View, episodes: Episodes, decision: Decision, of_vo
     if swarm and is_events and not signal.asked:  # they merge first at the nearest station
         return True
     lasting_db = [each.size_db for each in of_volcano if each.measure == "level"]
+    shaking = episodes.by_place.get(SHAKING)
+    level = shaking.courses.get("level") if shaking and shaking.alert else None
+    if level and level.is_current(view.minute) and count_stations(view.rows) < view.quorum:
+        lasting_db.append(level.known(view.minute).size_db)  # the others are late, and last showed this
     if (
         signal.measure == "level"
         and len(view.network.stations) > 1

@@ -18,12 +18,14 @@ NEWS: dict[News, str] = {
 }
 
 
-def describe(signal: Signal, place: str, stations: int, duration: int, clipped: Sequence[str]) -> str:
-    """What, where and how big, in one sentence. `stations` is how many the volcano has."""
+def describe(signal: Signal, place: str, stations: int, heard: int, duration: int, clipped: Sequence[str]) -> str:
+    """What, where and how big, in one sentence. The volcano has `stations`, of which `heard` have reported."""
     count, lasted = len(signal.stations_db), describe_duration(max(duration, MINUTE))
     where = f"on {count} of {stations} stations"
     if count == 1:
-        where = "on its only station" if stations == 1 else f"at {next(iter(signal.stations_db))} only"
+        station = next(iter(signal.stations_db))
+        where = f"at {station} only" if heard > 1 else f"at {station}, the only station that has reported"
+        where = "on its only station" if stations == 1 else where
     if "events_per_hour" in signal.facts:
         merged_db = signal.facts.get("merged_db")
         merging = f", merging into shaking {merged_db:.0f} dB above usual at 1-5 Hz" if merged_db else ""
