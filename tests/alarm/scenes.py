@@ -90,10 +90,11 @@ class Ground:
             for station, each in enumerate(earlier)
         }
 
-    def alerts(self, usual=None, *, trained=True, **settings):
-        activities = usual or _quiet_activities()
-        monitor = VolcanoMonitor("V", CHANNELS, NetworkSettings(**settings), activities=activities)
-        monitor.take(self.runs(trained=trained))
+    def alerts(self, usual=None, *, trained=True, channels=CHANNELS, **settings):
+        activities, runs = usual or _quiet_activities(), self.runs(trained=trained)
+        activities = {each: activities[each] for each in channels}
+        monitor = VolcanoMonitor("V", channels, NetworkSettings(**settings), activities=activities)
+        monitor.take({each: runs[each] for each in channels})
         return judge_records([monitor])
 
     def notices(self, usual=None, **options):

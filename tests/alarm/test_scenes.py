@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.alarm.scenes import FAR_DB, Ground, notices_in, seconds
+from tests.crises import CHANNELS
 
 
 def kinds(notices):
@@ -167,3 +168,14 @@ class TestAnExplanationNeverBlinds:
 def test_a_swarm_among_aftershocks_is_told():
     ground = Ground(120).aftershocks(-40)
     assert ("warning", "swarm") in kinds(ground.events(ground.poisson(0, 120, 35)).notices())
+
+
+def test_one_station_tells_a_steady_swarm_after_an_earthquake_but_not_aftershocks():
+    swarm = Ground(60).regional(0, 45).events(np.arange(2, 60, 0.6))
+    assert ("warning", "swarm") in kinds(swarm.notices(channels=CHANNELS[:1]))
+    assert Ground(150).aftershocks(0).notices(channels=CHANNELS[:1]) == []
+
+
+def test_events_too_few_for_a_swarm_do_not_hide_weak_tremor():
+    ground = Ground(60).events(np.arange(-45, 60, 4)).tremor(0, 60, 3, band_hz=(2, 4))
+    assert kinds(ground.notices(channels=CHANNELS[:1])) == [("warning", "tremor")]

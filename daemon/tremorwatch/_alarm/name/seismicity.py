@@ -113,6 +113,10 @@ class Seismicity:
         usual = 2 * self.rates.per_hour / 60
         return any(counts[-span:].sum() >= max(least, usual * span) for span, least in ((15, 5), (60, 12)))
 
+    def has_aftershocks(self, minute: int) -> bool:
+        """Whether they are a third or more of the last hour's events."""
+        return 2 * self._until(minute)[-60:, _AFTERSHOCKS].sum() >= max(self.events_within(minute, 60), 1)
+
     def largest_before(self, minute: int) -> float:
         """The largest event of the last six hours, without the last five minutes."""
         return float(self._until(minute)[-360:-5, _LARGEST_DB].max(initial=0))
@@ -130,9 +134,7 @@ class Seismicity:
         table = self._until(minute)[::-1].astype(np.int64)
         places = np.flatnonzero(table[:, _WATCHED])
         events, aftershocks = table[places, _EVENTS], table[places, _AFTERSHOCKS]
-        # Aftershocks grow rarer. If they grow more frequent, something else has the same ratios.
-        first_hour = table[max(minute - self._mainshock.minute - 60, 0) :, _AFTERSHOCKS].sum() if self._mainshock else 0
-        if aftershocks[:60].sum() > 1.5 * first_hour + 10:
+        if self._are_too_many_for_aftershocks(table[:, _AFTERSHOCKS], minute):
             events = events + aftershocks
         least = _LEAST_BUSY_ALONE if len(self._network.stations) == 1 else _LEAST_BUSY_PER_HOUR
         # Onsets that met by chance are missing from those that were left, and some aftershocks are not recognised.
@@ -140,6 +142,15 @@ class Seismicity:
             max(self.rates.busy_per_hour, least) / 60 + 2 * table[places, _CHANCE] / len(SHIFTS) + aftershocks / 4
         )
         return (minute - places).tolist(), np.append(0.0, events.cumsum()), np.append(0.0, expected.cumsum())
+
+    def _are_too_many_for_aftershocks(self, counts: Integers, minute: int) -> bool:
+        """Aftershocks grow rarer. One station has no ratios to know them by, so there they must be seen to."""
+        if (main := self._mainshock) is None:
+            return False
+        since = counts[: max(minute - main.minute, 0)]  # newest first
+        later, earlier = since[: len(since) // 2].sum(), since[len(since) // 2 :].sum()
+        is_steady = len(main.sizes_db) == 1 and later >= max(0.8 * earlier, 20)
+        return bool(is_steady or since[:60].sum() > 1.5 * since[-60:].sum() + 10)
 
     def clear_counts(self, minute: int) -> tuple[list[int], Floats]:
         """The same, of the minutes that were calm enough to show the usual events."""

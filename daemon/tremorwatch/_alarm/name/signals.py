@@ -12,8 +12,10 @@ from tremorwatch._alarm.name.view import View
 from tremorwatch._alarm.name.weather import weather, windy
 from tremorwatch._alarm.rows import Row
 from tremorwatch.monitor.settings import NoticeSettings
+from tremorwatch.times import MINUTE
 
 _MAP_MINUTES, _LINE_MINUTES = 40, 10  # for this long after strong tremor, the map's alarms and lines still show it
+_SWARM_MINUTES = 30  # for events to prove a swarm
 _ARRESTOR_MINUTES = 3  # a distant station shows a weak change later
 _FAR_LOUDER_DB = 15
 
@@ -54,9 +56,19 @@ def _is_gust(row: Row) -> bool:
 
 
 def _is_not_named_already(view: View, signal: Signal) -> bool:
-    """The map also sees strong tremor, and frequent events, which lift the calm between them."""
-    is_named = view.seismicity.had_tremor(view.minute, _MAP_MINUTES) or view.seismicity.is_busy(view.minute)
-    return signal.measure != "spectrum" or bool(signal.asked) or not is_named
+    """The map also sees strong tremor, and frequent events, which lift the calm between them.
+
+    Events that have not proved a swarm or aftershocks in half an hour no longer explain what the map sees.
+    """
+    if signal.measure != "spectrum" or signal.asked:
+        return True
+    seismicity, minute = view.seismicity, view.minute
+    if seismicity.had_tremor(minute, _MAP_MINUTES):
+        return False
+    if not seismicity.is_busy(minute):
+        return True
+    has_waited = minute - signal.onset // MINUTE >= _SWARM_MINUTES
+    return has_waited and not (seismicity.has_aftershocks(minute) or swarm(view, None))
 
 
 def _placed(view: View, signal: Signal) -> Signal | None:
