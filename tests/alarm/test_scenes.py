@@ -179,3 +179,10 @@ def test_one_station_tells_a_steady_swarm_after_an_earthquake_but_not_aftershock
 def test_events_too_few_for_a_swarm_do_not_hide_weak_tremor():
     ground = Ground(60).events(np.arange(-45, 60, 4)).tremor(0, 60, 3, band_hz=(2, 4))
     assert kinds(ground.notices(channels=CHANNELS[:1])) == [("warning", "tremor")]
+
+
+def test_a_swarm_that_begins_with_an_earthquake_under_the_volcano_is_not_its_aftershocks():
+    since = seconds(400)
+    ground = Ground(50).add(0, 55 - since / 4 - np.where(since < 12, 14, -3), (1, 10))
+    notices = ground.events(np.arange(2, 50, 0.6)).notices()
+    assert [each[2] for each in notices] == ["earthquake", "swarm"]

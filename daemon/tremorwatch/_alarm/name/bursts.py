@@ -17,7 +17,6 @@ from tremorwatch.times import MINUTE, SECOND
 _LAG = 90 * SECOND  # a minority of stations must have begun together, within this
 _PAIR_DB = 10  # two stations have a burst, whatever the quorum, if they are this much louder than it takes
 _SHAPE_SECONDS, _DECAY_SECONDS = 55, 100  # until a burst has shown its shape; and one that may yet decay
-_EQUAL_DB = 6  # the most by which stations differ, for a source that is far from them all
 _FAR_SECONDS = 8  # between the phases: 60 km, which is outside the network whatever its stations' levels
 _REPEATED_SECONDS = 180
 _LOSS_MINUTES = 8  # for this long after its last row, the loss of a shaking station is news
@@ -30,7 +29,7 @@ def burst(view: View) -> Signal | None:
         return None
     bursts, is_clipped = [_burst(each) for each in rows], any(each.shaking.is_clipped for each in rows)
     peaks_db = [peak_db(each) for each in strongest_first(view.rows, peak_db)]
-    is_equal = peaks_db[0] - peaks_db[-1] <= _EQUAL_DB and not is_clipped  # clipping makes any source look equal
+    is_equal = peaks_db[0] - peaks_db[-1] <= marks.EQUAL_DB and not is_clipped  # clipping makes any source look equal
     if earthquake := _as_earthquake(view, rows, signal, is_equal=is_equal):
         return earthquake
     if quorum == 1 and not _stays_at_its_peak(bursts[0]):

@@ -10,6 +10,7 @@ from tremorwatch._alarm.name.signal import Name, Signal, Size, Trend
 from tremorwatch._alarm.rows import Row
 
 HIGH_FREQUENCY_DB = 3  # of the energy above 5 Hz over that at 1-5 Hz
+EQUAL_DB = 6  # the most by which stations differ, for a source that is far from them all
 _PEAKS_DB = 8  # events stand this far above the level that lasts. The beats of harmonic tremor are lower
 _RISEN_DB = 6
 

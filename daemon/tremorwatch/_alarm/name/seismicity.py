@@ -9,6 +9,7 @@ import numpy as np
 
 from tremorwatch._alarm.measure.row import Onset
 from tremorwatch._alarm.name.events import SHIFTS, Event, chance_matches, match, repeats_ratios
+from tremorwatch._alarm.name.marks import EQUAL_DB
 from tremorwatch._alarm.name.network import Network, count_stations
 from tremorwatch._alarm.name.usual import Rates, Usual, rates_of
 from tremorwatch._alarm.rows import Row
@@ -21,6 +22,7 @@ _MATCH_DELAY_SECONDS = 20  # a minute's events begin this much before it, so tha
 _UNKNOWN = Rates(0, 20)  # until the first hours have shown what is usual
 _LEAST_BUSY_PER_HOUR, _LEAST_BUSY_ALONE = 2, 10  # one station also counts what only passes by it
 _MAINSHOCK_DB = 30  # a smaller earthquake has no aftershocks to speak of
+_LEAST_STEADY_EVENTS = 15  # in the later half of the time since an earthquake
 
 
 class Mainshock(NamedTuple):
@@ -73,7 +75,7 @@ class Seismicity:
         own = {
             station: [each for each in onsets if start <= each.second < start + 60] for station, onsets in left.items()
         }
-        aftershocks = sum(self.is_aftershock(minute, each.sizes_db, each.size_db) for each in events)
+        aftershocks = sum(self._is_like_mainshock(minute, each.sizes_db, each.size_db) for each in events)
         largest_db = min(max((each.size_db for each in events), default=0), 127)
         entry = 1, len(events) - aftershocks, chance_matches(own, quorum, start, 60), aftershocks, largest_db, is_clear
         self._table[minute - self._newest - 1, :_HAS_TREMOR] = entry
@@ -101,8 +103,22 @@ class Seismicity:
         return 0 <= minute - main.minute < min(120 * 10 ** ((main.peak_db - _MAINSHOCK_DB) / 30), _KEPT_MINUTES)
 
     def is_aftershock(self, minute: int, sizes_db: dict[str, float], size_db: float) -> bool:
+        return self._is_like_mainshock(minute, sizes_db, size_db) and not self._are_too_many_for_aftershocks(minute)
+
+    def _is_like_mainshock(self, minute: int, sizes_db: dict[str, float], size_db: float) -> bool:
         main = self._mainshock
         return bool(main and self._follows_earthquake(minute, size_db) and repeats_ratios(sizes_db, main.sizes_db))
+
+    def _are_too_many_for_aftershocks(self, minute: int) -> bool:
+        """Aftershocks grow rarer. After an earthquake that may have been under the volcano, they must be seen to."""
+        if (main := self._mainshock) is None:
+            return False
+        since = self._until(minute)[::-1, _AFTERSHOCKS][: max(minute - main.minute, 0)]
+        later, earlier = since[: len(since) // 2].sum(), since[len(since) // 2 :].sum()
+        sizes_db = main.sizes_db.values()
+        may_be_local = len(sizes_db) == 1 or max(sizes_db) - min(sizes_db) > EQUAL_DB
+        is_steady = later >= max(0.8 * earlier, _LEAST_STEADY_EVENTS)
+        return bool((may_be_local and is_steady) or since[:60].sum() > 1.5 * since[-60:].sum() + 10)
 
     def events_within(self, minute: int, minutes: int, *, with_aftershocks: bool = False) -> int:
         return int(self._until(minute)[-minutes:, (_EVENTS, _AFTERSHOCKS) if with_aftershocks else _EVENTS].sum())
@@ -134,7 +150,7 @@ class Seismicity:
         table = self._until(minute)[::-1].astype(np.int64)
         places = np.flatnonzero(table[:, _WATCHED])
         events, aftershocks = table[places, _EVENTS], table[places, _AFTERSHOCKS]
-        if self._are_too_many_for_aftershocks(table[:, _AFTERSHOCKS], minute):
+        if self._are_too_many_for_aftershocks(minute):
             events = events + aftershocks
         least = _LEAST_BUSY_ALONE if len(self._network.stations) == 1 else _LEAST_BUSY_PER_HOUR
         # Onsets that met by chance are missing from those that were left, and some aftershocks are not recognised.
@@ -142,15 +158,6 @@ class Seismicity:
             max(self.rates.busy_per_hour, least) / 60 + 2 * table[places, _CHANCE] / len(SHIFTS) + aftershocks / 4
         )
         return (minute - places).tolist(), np.append(0.0, events.cumsum()), np.append(0.0, expected.cumsum())
-
-    def _are_too_many_for_aftershocks(self, counts: Integers, minute: int) -> bool:
-        """Aftershocks grow rarer. One station has no ratios to know them by, so there they must be seen to."""
-        if (main := self._mainshock) is None:
-            return False
-        since = counts[: max(minute - main.minute, 0)]  # newest first
-        later, earlier = since[: len(since) // 2].sum(), since[len(since) // 2 :].sum()
-        is_steady = len(main.sizes_db) == 1 and later >= max(0.8 * earlier, 20)
-        return bool(is_steady or since[:60].sum() > 1.5 * since[-60:].sum() + 10)
 
     def clear_counts(self, minute: int) -> tuple[list[int], Floats]:
         """The same, of the minutes that were calm enough to show the usual events."""
