@@ -144,7 +144,7 @@ class Episode:
     def missed(self, minute: int, signal: Signal, severity: Severity, step_db: float) -> bool:
         """Whether a late station shows that a minute before its end was graver or stronger than was told."""
         courses = [each for each in self.courses.values() if each.is_current(minute)]
-        told = max((each.told.severity for each in courses), key=rank, default="info")
+        told: Severity = max((each.told.severity for each in courses), key=rank, default="info")
         if severity != told or told == "info" or signal.measure == "spectrum":
             return rank(severity) > rank(told)
         return signal.size_db >= max(max(each.told.size_db, each.peaks[0][1]) for each in courses) + step_db

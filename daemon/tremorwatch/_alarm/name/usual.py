@@ -11,7 +11,7 @@ from tremorwatch._alarm.measure.row import Onset, station_of
 from tremorwatch._alarm.name.events import match
 from tremorwatch.arrays import Floats, Integers
 
-_LEAST_MINUTES = 120
+_LEAST_MINUTES = 60
 _MARGIN_DB = 3
 _TIMES = 3  # a size is usual if this many separate hours had it, and about one a day. One earthquake is not
 
